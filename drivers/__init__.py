@@ -1,0 +1,1 @@
+"""Real devices. labwave reaches them only by entry point."""

@@ -1,0 +1,1 @@
+"""Give a chemical wave any shape with a camera and a projector."""

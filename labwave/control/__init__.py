@@ -1,0 +1,1 @@
+"""From a wave and a target to light or forcing."""

@@ -1,0 +1,1 @@
+"""Settings, and the procedure that runs them on a rig."""

@@ -1,0 +1,1 @@
+"""From light on the sample to projector pixels."""

@@ -1,0 +1,1 @@
+"""Targets: curves in time, and their geometry."""

@@ -1,0 +1,34 @@
+"""A curve in time. Lengths and times are in mm and s at a bench, in model units offline."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from labwave.arrays import Floats
+from labwave.shapes.curve import Curve
+
+
+@dataclass(frozen=True)
+class Target:
+    """`position(s, t)` gives points [len(s), (x, y)] for s in 0..1, ordered as `Curve` asks.
+
+    It must also answer a little before 0 and after `duration`: light acts ahead of the wave.
+    """
+
+    position: Callable[[Floats, float], Floats]
+    duration: float
+    closed: bool
+    samples: int = 720
+
+    @property
+    def parameter(self) -> Floats:
+        return np.linspace(0.0, 1.0, self.samples, endpoint=not self.closed)
+
+    def curve(self, time: float) -> Curve:
+        return Curve(np.asarray(self.position(self.parameter, time), dtype=float), self.closed)
+
+    def normal_speed(self, time: float) -> Floats:
+        step = 1e-5 * self.duration
+        moved = self.curve(time + step).points - self.curve(time - step).points
+        return np.asarray(np.sum(moved * self.curve(time).normals, axis=1) / (2 * step))

@@ -1,0 +1,89 @@
+"""TOML files into checked settings, with errors that name the file, the key and the cure."""
+
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from labwave.errors import InputError, did_you_mean
+from labwave.storage.text import read_text
+
+MAX_SETTINGS_BYTES = 2**20
+
+
+class Table(BaseModel):
+    """A table of a settings file. An unknown key is an error, never ignored."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+Settings = TypeVar("Settings", bound=BaseModel)
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    text = read_text(path, MAX_SETTINGS_BYTES)
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not valid TOML: {error}. {_toml_cure(text, error)}") from None
+
+
+def load_settings(path: Path, model: type[Settings]) -> Settings:
+    """Validators find the file's folder, for relative paths, in `info.context["folder"]`."""
+    return check_settings(read_toml(path), model, str(path), path.parent)
+
+
+def check_settings(
+    values: Mapping[str, Any], model: type[Settings], source: str, folder: Path = Path()
+) -> Settings:
+    try:
+        return model.model_validate(values, context={"folder": folder})
+    except ValidationError as error:
+        problems = sorted(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
+        lines = dict.fromkeys(_explain(each, model, source) for each in problems[:8])
+        raise InputError("\n".join(lines)) from None
+
+
+def _explain(problem: Mapping[str, Any], model: type[BaseModel], source: str) -> str:
+    keys = [str(key) for key in problem["loc"]]
+    where = f"{source}, {'.'.join(keys)}" if keys else source
+    if problem["type"] == "extra_forbidden":
+        known = _keys_at(model, keys[:-1])
+        return f"{where}: unknown key.{did_you_mean(keys[-1], known)} Known: {', '.join(known)}."
+    if problem["type"] == "missing":
+        return f"{where}: this key is missing. Add it."
+    if keys == ["format"]:
+        return f"{where}: this labwave cannot read format {problem['input']!r}. Upgrade labwave."
+    if problem["type"] == "value_error":
+        return f"{where}: {problem['ctx']['error']}"
+    return f"{where}: {problem['msg']}, not {str(problem['input'])[:60]!r}."
+
+
+def _keys_at(model: type[BaseModel], keys: list[str]) -> list[str]:
+    models = [model]
+    for key in keys:
+        fields = [each.model_fields[key] for each in models if key in each.model_fields]
+        models = [inner for field in fields for inner in _models_in(field.annotation)] or models
+    return list(dict.fromkeys(key for each in models for key in each.model_fields))
+
+
+def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for inner in get_args(annotation):
+        yield from _models_in(inner)
+
+
+def _toml_cure(text: str, error: Exception) -> str:
+    number = re.search(r"line (\d+)", str(error))
+    line = text.split("\n")[int(number[1]) - 1] if number else ""
+    if "\\" in line:
+        return "Put a Windows path in single quotes, or use / in it."
+    if re.search(r"=\s*-?\d+,\d", line):
+        return "Write decimals with a point, not a comma."
+    if re.search("[“”‘’]", line):
+        return "Use straight quotes."
+    return "Each line is `key = value`, a `[table]` or a `# comment`; text goes in quotes."

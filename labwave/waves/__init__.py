@@ -1,0 +1,1 @@
+"""What is known of a free wave, and how its front moves."""

@@ -1,0 +1,58 @@
+"""How a wave's speed answers to light."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.interpolate import PchipInterpolator
+
+from labwave.arrays import Floats
+from labwave.errors import InputError
+
+
+@dataclass(frozen=True)
+class LightResponse:
+    """c(I), the plane wave's speed at a few levels of light, and the delay τ.
+
+    `delay_s` is how long before the camera sees its edge that the wave feels the light.
+    `slope_s` is the width w of the pinning slope with which that delay was measured.
+    """
+
+    light: tuple[float, ...]
+    speed_mm_per_s: tuple[float, ...]
+    background: float
+    delay_s: float
+    slope_s: float
+    speed_uncertainty_mm_per_s: tuple[float, ...] = ()
+
+    def __post_init__(self) -> None:
+        if len(self.light) < 2 or len(self.light) != len(self.speed_mm_per_s):
+            raise InputError("Speed against light needs one speed for each of 2 or more levels.")
+        if np.any(np.diff(self.light) <= 0) or np.any(np.diff(self.speed_mm_per_s) >= 0):
+            raise InputError("List the light levels in rising order; the speed must fall.")
+        if not self.light[0] <= self.background <= self.light[-1]:
+            raise InputError("The background must lie between the lowest and highest light.")
+
+    @property
+    def fastest(self) -> float:
+        return self.speed_mm_per_s[0]
+
+    @property
+    def slowest(self) -> float:
+        return self.speed_mm_per_s[-1]
+
+    def speed_at(self, light: Floats | float) -> Floats:
+        """c(I), held at its ends outside the measured range."""
+        return np.asarray(np.interp(light, *self._table))
+
+    def light_for(self, speed_mm_per_s: Floats | float) -> Floats:
+        """c⁻¹, held at its ends outside the measured range."""
+        light, speed = self._table
+        return np.asarray(np.interp(speed_mm_per_s, speed[::-1], light[::-1]))
+
+    @cached_property
+    def _table(self) -> tuple[Floats, Floats]:
+        # Speed falls fastest in dim light, so the curve is straighter against √I.
+        root = np.sqrt(self.light)
+        fine = np.linspace(root[0], root[-1], 256)
+        return fine**2, PchipInterpolator(root, self.speed_mm_per_s)(fine)

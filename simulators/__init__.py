@@ -1,0 +1,1 @@
+"""Simulated media and benches. labwave reaches them only by entry point."""
