@@ -1,0 +1,1 @@
+"""A projector that is a screen of this computer."""
