@@ -1,0 +1,1 @@
+"""What keeps a gel safe however a run ends."""
