@@ -1,0 +1,81 @@
+"""Writes a medium's fused kernel, and compiles it once for all processes."""
+
+import atexit
+import hashlib
+import os
+import shutil
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+import platformdirs
+
+from labwave.arrays import Floats
+
+from ..media import Medium
+from .scheme import Stencil, trace_step
+
+# Unsigned indices spare the test for negative ones, which would stop vectorisation.
+_SOURCE = """
+def sweep_KEY(old, new, light, forcing, constants, dt, per_dt):
+    {constants}
+    one = np.uint64(1)
+    rows, columns = np.uint64(old.shape[1] - 2), np.uint64(old.shape[2] - 2)
+    for up in range(rows):
+        i, down = up + one, up + one + one
+        light_row = up if light.shape[0] > 1 else np.uint64(0)
+        for left in range(columns):
+            j, right = left + one, left + one + one
+            {cell}
+"""
+
+
+class Kernel(NamedTuple):
+    """`sweep` takes one step from a padded state into another."""
+
+    sweep: Callable[..., None]
+    constants: Floats
+
+
+def build_kernel(medium: Medium, stencil: Stencil, dx: float, forced: bool, dtype: Any) -> Kernel:
+    tape, results = trace_step(medium, stencil, dx, forced, dtype)
+    stores = [f"new[{index}, i, j] = {name}" for index, name in enumerate(results)]
+    source = _SOURCE.format(
+        constants="\n    ".join(f"k{n} = constants[{n}]" for n in range(len(tape.constants))),
+        cell="\n            ".join(tape.lines + stores),
+    )
+    return Kernel(_compile(source), np.array(tape.constants, dtype=dtype))
+
+
+@cache
+def _compile(source: str) -> Any:
+    key = hashlib.sha256(source.encode()).hexdigest()[:20]
+    source = source.replace("KEY", key)
+    # numba keeps machine code only for a function that has a file. That file is never read.
+    namespace: dict[str, Any] = {"np": np, "__name__": __name__}
+    exec(compile(source, _stored(f"kernel_{key}.py", source), "exec"), namespace)
+    jit = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+    return jit(namespace[f"sweep_{key}"])
+
+
+def _stored(name: str, source: str) -> Path:
+    try:
+        return _write_once(platformdirs.user_cache_path("labwave") / "kernels" / name, source)
+    except OSError:
+        folder = tempfile.mkdtemp(prefix="labwave-")
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
+        return _write_once(Path(folder) / name, source)
+
+
+def _write_once(path: Path, source: str) -> Path:
+    """Writing it again would make numba compile again."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    if not os.access(path.parent, os.W_OK):
+        raise PermissionError(path.parent)
+    if not path.exists():
+        path.write_text(source, encoding="utf-8")
+    return path

@@ -1,0 +1,73 @@
+"""Walls, as ghost cells round a state [species, rows + 2, columns + 2]."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from labwave.arrays import Floats
+from labwave.compiled import compiled
+from labwave.errors import InputError, did_you_mean
+
+# The axis that each wall closes, and its end of that axis. Row 0 is the top.
+WALLS = {"top": (0, 0), "bottom": (0, 1), "left": (1, 0), "right": (1, 1)}
+
+
+class Walls:
+    """`jumps[axis][end, species, cell]` is how far a ghost cell lies above its neighbour."""
+
+    def __init__(self, kinds: str | tuple[str, ...], padded: Floats, dimensions: int) -> None:
+        kinds = (kinds,) * dimensions if isinstance(kinds, str) else tuple(kinds)
+        if len(kinds) != dimensions or not set(kinds) <= {"no-flux", "periodic"}:
+            raise InputError(
+                f"walls: use 'no-flux' or 'periodic', once or for each axis, not {kinds}."
+            )
+        self.periodic = (dimensions == 2 and kinds[0] == "periodic", kinds[-1] == "periodic")
+        species, rows, columns = padded.shape
+        self.jumps = tuple(np.zeros((2, species, n - 2), padded.dtype) for n in (columns, rows))
+        self._open = [
+            name
+            for name, (axis, _) in WALLS.items()
+            if not self.periodic[axis] and (axis == 1 or dimensions == 2)
+        ]
+        self._has_flux = False
+
+    def set_flux(self, flux: Mapping[str, ArrayLike] | None, dx: float) -> None:
+        if self._has_flux:
+            for jump in self.jumps:
+                jump.fill(0)
+        self._has_flux = bool(flux)
+        for name, values in (flux or {}).items():
+            if name not in self._open:
+                raise InputError(
+                    f"wall_flux: there is no wall {name!r}.{did_you_mean(name, self._open)} "
+                    f"Walls: {', '.join(self._open) or 'none, for all are periodic'}."
+                )
+            axis, end = WALLS[name]
+            jump, values = self.jumps[axis][end], np.asarray(values)
+            if values.shape not in ((), jump.shape[:1], (len(jump), 1), jump.shape):
+                raise InputError(
+                    f"wall_flux[{name!r}] needs the shape [species] or [species, cells], "
+                    f"{jump.shape}, not {values.shape}."
+                )
+            jump[:] = dx * (values[:, None] if values.ndim == 1 else values)
+
+    def fill(self, padded: Floats) -> None:
+        fill_ghosts(padded, *self.periodic, *self.jumps)
+
+
+@compiled
+def fill_ghosts(
+    padded: Floats, wrap_rows: bool, wrap_columns: bool, row_jumps: Floats, column_jumps: Floats
+) -> None:
+    species, rows, columns = padded.shape[0], padded.shape[1] - 2, padded.shape[2] - 2
+    top, bottom = (rows, 1) if wrap_rows else (1, rows)
+    left, right = (columns, 1) if wrap_columns else (1, columns)
+    for n in range(species):
+        for j in range(columns):
+            padded[n, 0, j + 1] = padded[n, top, j + 1] + row_jumps[0, n, j]
+            padded[n, rows + 1, j + 1] = padded[n, bottom, j + 1] + row_jumps[1, n, j]
+        for i in range(rows + 2):
+            beside = (top if i == 0 else bottom if i > rows else i) - 1
+            padded[n, i, 0] = padded[n, i, left] + column_jumps[0, n, beside]
+            padded[n, i, columns + 1] = padded[n, i, right] + column_jumps[1, n, beside]
