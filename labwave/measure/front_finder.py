@@ -1,0 +1,116 @@
+"""Finds the half-height line of a wave's leading edge, near a curve where it is expected."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import cv2
+import numpy as np
+from scipy import ndimage
+
+from labwave.arrays import Floats, Image, Mask
+from labwave.measure import gaps
+
+SAMPLES_PER_WIDTH = 32
+
+
+def _stretch(first: float, last: float) -> Floats:
+    return np.arange(round(first * SAMPLES_PER_WIDTH), round(last * SAMPLES_PER_WIDTH) + 1)
+
+
+# Places along a normal, in samples. The edge is sought within one width of the expected place.
+_STRIP = _stretch(-1.75, 1.75)
+_ABOUT_EDGE = _stretch(-0.625, 0.75)
+_BEHIND = _ABOUT_EDGE <= 0
+_AHEAD = _ABOUT_EDGE >= 0.45 * SAMPLES_PER_WIDTH
+_MUST_BE_SEEN = np.abs(_ABOUT_EDGE + 2) <= 0.25 * SAMPLES_PER_WIDTH
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """The resting medium as the camera sees it. Dividing by it removes all fixed shading."""
+
+    reference: Floats
+    usable: Mask
+    dark_counts: float
+    mm_per_px: float
+    blur_px: float = 1.0
+
+    def change(self, image: Image) -> Floats:
+        """Brightness over resting brightness, less 1. NaN outside the usable field."""
+        return np.asarray(self._blurred(image) * self._inverse - np.float32(1))
+
+    def strips(self, change: Floats, points_mm: Floats, normals: Floats, at_mm: Floats) -> Floats:
+        """[point, distance]: `change` at these distances along each point's normal."""
+        places = points_mm[:, None] + at_mm[:, None] * normals[:, None]
+        x, y = np.moveaxis(places / self.mm_per_px, -1, 0).astype(np.float32)
+        found = cv2.remap(change, x, y, cv2.INTER_LINEAR, borderValue=(np.nan,))
+        return np.asarray(found, dtype=np.float32)
+
+    def _blurred(self, image: Image) -> Floats:
+        blurred = cv2.GaussianBlur(np.asarray(image, dtype=np.float32), (0, 0), self.blur_px)
+        return np.asarray(blurred - np.float32(self.dark_counts), dtype=np.float32)
+
+    @cached_property
+    def _inverse(self) -> Floats:
+        resting = self._blurred(self.reference)
+        bright = self.usable & (resting > 0.05 * max(np.median(resting[self.usable]), 1e-6))
+        return np.asarray(1 / np.where(bright, resting, np.float32("nan")))
+
+
+@dataclass(frozen=True)
+class FrontFinder:
+    """`contrast` and `width_mm` need only be rough: each ray is judged by its own peak."""
+
+    scene: Scene
+    contrast: float
+    width_mm: float
+
+    def offsets(self, change: Floats, points_mm: Floats, normals: Floats, closed: bool) -> Floats:
+        """How far ahead of each point the front is, in mm. NaN where it is not clearly seen."""
+        spacing_mm = self.width_mm / SAMPLES_PER_WIDTH
+        strips = self.scene.strips(change, points_mm, normals, _STRIP * spacing_mm) / self.contrast
+        # A flickering lamp lifts the whole frame.
+        strips -= np.nan_to_num(gaps.middle(strips[:, -SAMPLES_PER_WIDTH // 2 :]))
+        rough = _nearest_fall(strips - 0.4, _STRIP)
+        rough[np.abs(rough) > SAMPLES_PER_WIDTH] = np.nan
+        centre = np.nan_to_num(rough).round()
+        columns = (centre[:, None] + _ABOUT_EDGE - _STRIP[0]).astype(int)
+        edges = _normalised(np.take_along_axis(strips, columns, axis=1))
+        offsets = np.where(np.isfinite(rough), centre, np.nan)
+        offsets += _nearest_fall(edges - 0.5, _ABOUT_EDGE)
+        offsets[~_typical(edges)] = np.nan
+        return _without_spikes(offsets, closed) * spacing_mm
+
+
+def _nearest_fall(strips: Floats, at: Floats) -> Floats:
+    """For each strip, the fall through zero that is nearest to `at` = 0."""
+    falls = (strips[:, :-1] >= 0) & (strips[:, 1:] < 0)
+    column = np.argmin(np.where(falls, np.abs(at[:-1] + 0.5), np.inf), axis=1)
+    row = np.arange(len(strips))
+    drop = np.where(falls[row, column], strips[row, column] - strips[row, column + 1], np.nan)
+    return np.asarray(at[column] + strips[row, column] / drop)
+
+
+def _normalised(edges: Floats) -> Floats:
+    """Each edge from 0 ahead of it to 1 at its own peak; all NaN if it is no wave's edge."""
+    base = np.nan_to_num(gaps.median(edges[:, _AHEAD], axis=1))
+    behind = edges[:, _BEHIND]
+    peak = np.fmax.reduce((behind[:, :-2] + behind[:, 1:-1] + behind[:, 2:]) / 3, axis=1)
+    height = peak - base
+    plausible = (height > 0.4) & (height < 2.5) & np.isfinite(edges[:, _MUST_BE_SEEN]).all(axis=1)
+    return np.asarray((edges - base[:, None]) / np.where(plausible, height, np.nan)[:, None])
+
+
+def _typical(edges: Floats) -> Mask:
+    """False where a bubble or dust makes an edge unlike the others."""
+    misfit = np.sqrt(np.mean((edges - gaps.median(edges))[:, _MUST_BE_SEEN] ** 2, axis=1))
+    return np.asarray(misfit <= max(0.12, 3 * np.nan_to_num(gaps.middle(misfit))))
+
+
+def _without_spikes(offsets: Floats, closed: bool) -> Floats:
+    if np.isfinite(offsets).sum() < 5:
+        return np.full_like(offsets, np.nan)
+    mode = "wrap" if closed else "nearest"
+    spike = offsets - ndimage.median_filter(gaps.bridged(offsets, closed), 9, mode=mode)
+    limit = max(0.05 * SAMPLES_PER_WIDTH, 5 * gaps.spread(spike))
+    return np.where(np.abs(spike) <= limit, offsets, np.nan)
