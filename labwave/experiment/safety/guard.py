@@ -122,18 +122,18 @@ class GuardedRig:
         for attempt in range(1, GRAB_ATTEMPTS + 1):
             call = self._attempt("camera", "give a frame", self._whole_frame)
             if call.error is None:
-                frame: Frame = call.result
-                self.last_time_s = max(self.last_time_s, frame.time_s)
-                return frame
+                break
             self.dropped_frames += 1
             slow = attempt > 1 and time.monotonic() - began > self._timeout_s
             if slow or attempt == GRAB_ATTEMPTS:
-                break
+                self._fail(call, f"The camera is lost: {attempt} grabs in a row failed. ")
             if self.dropped_frames == 1:
                 self._warn(f"A frame was dropped. {call.failure()}")
             if not self._safe.may_compute:
                 time.sleep(_RETRY_PAUSE_S)
-        self._fail(call, f"The camera is lost: {attempt} grabs in a row failed. ")
+        frame: Frame = call.result
+        self.last_time_s = max(self.last_time_s, frame.time_s)
+        return frame
 
     def make_safe(self) -> None:
         """Show the idle level and put the shutter and each device in its safe state."""
