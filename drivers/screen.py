@@ -1,1 +1,0 @@
-"""A projector that is a screen of this computer."""
