@@ -109,6 +109,15 @@ def test_stop_makes_the_light_safe_unasked_and_refuses_every_call(guarded, clock
     assert bench.is_idle(IDLE)
 
 
+def test_an_idle_level_set_after_stop_still_reaches_the_projector(guarded):
+    bench, rig = guarded()
+    bench.stop.set()
+    with pytest.raises(StoppedError):
+        rig.idle_grey = 33
+    rig.close()
+    assert ("projector.set_idle", (33,)) in [entry[:2] for entry in bench.log]
+
+
 class OwnRealClock:
     now = staticmethod(time.time)
 

@@ -75,10 +75,11 @@ class GuardedRig:
     @idle_grey.setter
     def idle_grey(self, grey: int) -> None:
         with self._lock:
-            self._safe.idle_grey = int(grey)
+            self._safe.idle_grey, self._safe.projector_knows_idle = int(grey), False
             self._safe.forget()
         if callable(set_idle := getattr(self.rig.projector, "set_idle", None)):
             self._call("projector", "take its idle level", partial(set_idle, int(grey)))
+            self._safe.projector_knows_idle = True
 
     def now(self) -> float:
         clock = self.rig.clock

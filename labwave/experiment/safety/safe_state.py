@@ -27,6 +27,7 @@ class SafeState:
         self, rig: Rig, thread: DeviceThread, idle_grey: int, shutter_open: bool, timeout_s: float
     ) -> None:
         self.idle_grey = idle_grey
+        self.projector_knows_idle = False
         self.may_compute = False
         self.times_entered = 0
         self.released: set[str] = set()
@@ -57,6 +58,9 @@ class SafeState:
         self._take("projector", "show the idle level", partial(self.restore, "projector"))
         if "shutter" in self._devices:
             self._take("shutter", "go to its safe state", partial(self.restore, "shutter"))
+        set_idle = getattr(self._devices["projector"], "set_idle", None)
+        if callable(set_idle) and not self.projector_knows_idle:
+            self._take("projector", "take its idle level", partial(set_idle, self.idle_grey))
         for name, device in self._devices.items():
             if callable(make_safe := getattr(device, "make_safe", None)):
                 self._take(name, "make itself safe", make_safe)

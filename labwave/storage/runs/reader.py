@@ -14,7 +14,7 @@ from labwave.errors import InputError
 from labwave.storage.documents import read_document
 from labwave.storage.runs.folder import RESERVE
 from labwave.storage.runs.segments import whole_pages
-from labwave.storage.runs.summary import rebuilt_summary
+from labwave.storage.runs.summary import ALWAYS, rebuilt_summary
 from labwave.storage.runs.tables import Columns, read_table
 from labwave.storage.runs.values import is_number, nested, numbers
 
@@ -114,7 +114,7 @@ class Run:
     def summary(self) -> dict[str, Any]:
         """The run's own summary, or one rebuilt from what is there; with `interrupted`."""
         if not self.interrupted:
-            return {**self.document("summary"), "interrupted": False}
+            return {**dict.fromkeys(ALWAYS), **self.document("summary"), "interrupted": False}
         rebuilt = rebuilt_summary(
             self.document("settings"),
             self.document("wave"),

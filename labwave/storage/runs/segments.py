@@ -19,7 +19,7 @@ _WIDTH, _HEIGHT, _BITS, _COMPRESSION, _OFFSET, _SAMPLES, _BYTES, _FORMAT = (
 )  # fmt: skip
 _SHORT = 3
 _KINDS = {1: "u", 2: "i", 3: "f"}
-_TYPES = ("u1", "u2", "u4", "i1", "i2", "i4", "f4", "f8")
+_TYPES = ("u1", "u2", "u4", "i1", "i2", "i4", "f4")
 
 
 def storable(image: Image) -> Image:
@@ -29,7 +29,7 @@ def storable(image: Image) -> Image:
         raise ValueError(f"A frame must be grey or RGB, not of shape {image.shape}.")
     name = f"{image.dtype.kind}{image.dtype.itemsize}"
     if name not in _TYPES:
-        name = {"b1": "u1", "f2": "f4"}.get(name, "f8")
+        name = "u1" if name == "b1" else "f4"  # ImageJ opens no 64-bit TIFF
     return np.array(image[..., 0] if image.shape[2:] == (1,) else image, f"<{name}", order="C")
 
 

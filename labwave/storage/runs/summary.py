@@ -8,6 +8,11 @@ import numpy as np
 from labwave.storage.runs.tables import Columns
 from labwave.storage.runs.values import nested, numbers
 
+# Scripts may count on these keys in every summary, if only as null.
+ALWAYS = (
+    "status", "steps", "speed_mm_per_s", "width_mm", "final_error_mm", "uncontrolled_error_mm",
+)  # fmt: skip
+
 
 def rebuilt_summary(
     settings: Mapping[str, Any],

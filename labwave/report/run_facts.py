@@ -1,0 +1,60 @@
+"""A run's summary in words, for its figure, its page and the command line."""
+
+from typing import Any
+
+from labwave.storage.runs.reader import Run
+from labwave.storage.runs.values import is_number, nested
+
+
+def outcome(run: Run) -> str:
+    return "interrupted" if run.interrupted else str(run.summary["status"] or "unknown")
+
+
+def headline(run: Run) -> str:
+    """For example "Completed: flower, pinned law, open loop, simulated bench"."""
+    summary, settings = run.summary, run.document("settings")
+    law = summary.get("law")
+    parts = [nested(settings, "experiment", "target", "shape")]
+    if law == "none":
+        parts.append("no control")
+    else:
+        parts.append(f"{law} law" if law not in (None, "auto") else None)
+        parts.append(_either(summary.get("feedback"), "with feedback", "open loop"))
+    parts.append(_either(summary.get("simulated"), _simulated_bench(settings), "real bench"))
+    details = ", ".join(str(part) for part in parts if part)
+    return outcome(run).capitalize() + (f": {details}" if details else "")
+
+
+def results(run: Run) -> dict[str, str]:
+    """Each figure that the run got as far as measuring, with its unit."""
+    known = {key: value for key, value in run.summary.items() if is_number(value)}
+    width, lines = known.get("width_mm"), {}
+    final = "Final error" if outcome(run) == "completed" else "Last error"
+    for key, label in (("final_error_mm", final), ("uncontrolled_error_mm", "Without control")):
+        if key in known:
+            share = f" ({100 * known[key] / width:.1f} % of the width)" if width else ""
+            lines[label] = f"{known[key]:.3g} mm{share}"
+    if "speed_mm_per_s" in known:
+        doubt = known.get("speed_uncertainty_mm_per_s")
+        plus_minus = f" ± {doubt:.2g}" if doubt is not None else ""
+        lines["Free speed"] = f"{known['speed_mm_per_s']:.4g}{plus_minus} mm/s"
+    if width:
+        lines["Width"] = f"{width:.3g} mm"
+    if known.get("steps"):
+        late = f" ({known['late_steps']:.0f} late)" if "late_steps" in known else ""
+        lines["Steps"] = f"{known['steps']:.0f}{late}"
+        if "clipped_fraction" in known:
+            lines["Light at its limit"] = f"{100 * known['clipped_fraction']:.1f} %"
+    dropped = f" ({known['dropped_frames']:.0f} dropped)" if "dropped_frames" in known else ""
+    lines["Frames saved"] = f"{len(run.frames)}{dropped}"
+    return lines
+
+
+def _either(flag: Any, if_true: str, if_false: str) -> str | None:
+    return None if flag is None else if_true if flag else if_false
+
+
+def _simulated_bench(settings: dict[str, Any]) -> str:
+    rig = nested(settings, "bench", "rig")
+    mixed = isinstance(rig, dict) and any(key.startswith("real_") and rig[key] for key in rig)
+    return "simulated sample with real devices" if mixed else "simulated bench"

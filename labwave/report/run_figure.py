@@ -1,0 +1,181 @@
+"""One figure that shows whether a run worked."""
+
+import io
+from pathlib import Path
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
+
+from labwave.errors import InputError
+from labwave.report.run_facts import headline
+from labwave.report.run_scenes import FRONT_COLOUR, TARGET_COLOUR, Viewer, grey_range, last_scene
+from labwave.report.saving import replace_file
+from labwave.storage.runs.reader import Run, open_run
+from labwave.storage.runs.values import is_number, numbers
+from labwave.storage.wave_file import load_wave
+from labwave.waves.wave import Wave
+
+_BLUE, _RED, _GREY, _INK = "#0072B2", "#D55E00", "#767676", "#222222"
+
+
+def run_figure(run: Run) -> Figure:
+    """The last frame, the last control image, the free wave, and the error in time."""
+    figure = Figure(figsize=(15, 6.8), dpi=120, layout="constrained")
+    panels = figure.subplot_mosaic(
+        [["frame", "light", "error"], ["frame", "profile", "response"]],
+        width_ratios=(1.8, 1, 1),
+        gridspec_kw={"wspace": 0.03, "hspace": 0.06},
+    )
+    title = headline(run).encode("ascii", "replace").decode()[:110]
+    figure.suptitle(title, x=0.006, ha="left", size=15, weight="bold", color=_INK, parse_math=False)
+    wave = _wave_of(run)
+    _last_frame(panels["frame"], run)
+    _control_image(panels["light"], run)
+    _error(panels["error"], run)
+    _profile(panels["profile"], wave)
+    _response(panels["response"], wave)
+    return figure
+
+
+def figure_png(run: Run) -> bytes:
+    png = io.BytesIO()
+    run_figure(run).savefig(png, format="png")
+    return png.getvalue()
+
+
+def save_run_figure(folder: Path | str) -> Path:
+    """Write figure.png in the run's folder."""
+    run = open_run(folder)
+    return replace_file(run.folder / "figure.png", figure_png(run))
+
+
+def _wave_of(run: Run) -> Wave | None:
+    try:
+        return load_wave(run.folder) if run.document("wave") else None
+    except InputError:
+        run.damaged.add("wave.json")
+        return None
+
+
+def _last_frame(axes: Axes, run: Run) -> None:
+    scene = last_scene(run)
+    if scene is None:
+        _absent(axes, "Last frame", "no frame was saved")
+        return
+    picture, meaning = Viewer(run).picture(scene.frame)
+    unit, scale = ("mm", run.mm_per_px) if run.mm_per_px else ("px", 1.0)
+    title = "Last frame" + (f", at {scene.time_s:.4g} s" if np.isfinite(scene.time_s) else "")
+    _dress(axes, title, f"x ({unit})", f"y ({unit})")
+    rows, columns = picture.shape
+    left, right, bottom, top = scale * (np.array([0, columns, rows, 0]) - 0.5)
+    greys = colormaps["gray"].with_extremes(bad="#20262e")
+    low, high = grey_range(picture)
+    shown = axes.imshow(picture, greys, vmin=low, vmax=high, extent=(left, right, bottom, top))
+    _colour_bar(axes, shown, meaning)
+    if len(scene.target) and run.mm_per_px:
+        axes.plot(*scene.front.T, color=FRONT_COLOUR, lw=2.6, label="measured front")
+        axes.plot(*scene.target.T, color=TARGET_COLOUR, lw=1.8, dashes=(3, 2), label="target")
+        axes.legend(loc="upper right", facecolor=_INK, edgecolor="none", labelcolor="white")
+        axes.set(xlim=(left, right), ylim=(bottom, top))
+
+
+def _control_image(axes: Axes, run: Run) -> None:
+    image = run.arrays("last_image").get("image")
+    if image is None or image.ndim != 2 or not image.size:
+        _absent(axes, "Last control image", "none was saved")
+        return
+    _dress(axes, "Last control image", "x (projector px)", "y (projector px)")
+    _colour_bar(axes, axes.imshow(image, "cividis", vmin=0, vmax=255), "grey level")
+
+
+def _error(axes: Axes, run: Run) -> None:
+    steps, title = run.table("steps"), "Distance from the target"
+    time_s = numbers(steps, "time_s")
+    if not np.isfinite(time_s + numbers(steps, "error_mm")).any():
+        _absent(axes, title, "no step was scored")
+        return
+    _dress(axes, title, "time (s)", "RMS error (mm)")
+    for name, label, colour, line in (
+        ("uncontrolled_error_mm", "uncontrolled", _RED, "--"),
+        ("error_mm", "measured", _BLUE, "-"),
+    ):
+        error = numbers(steps, name)
+        seen = np.flatnonzero(np.isfinite(time_s + error))
+        if len(seen):
+            label = f"{label}: {error[seen[-1]]:.3g} mm"
+            axes.plot(time_s[seen], error[seen], color=colour, ls=line, lw=1.8, label=label)
+            axes.plot(time_s[seen[-1]], error[seen[-1]], "o", color=colour, ms=4)
+    axes.set_ylim(0, 1.25 * axes.get_ylim()[1])
+    axes.legend(loc="upper left", frameon=False, fontsize=9)
+    width = run.summary["width_mm"]
+    if is_number(width) and width > 0:
+        share = axes.secondary_yaxis(
+            "right", functions=(lambda mm: mm * (100 / width), lambda part: part * (width / 100))
+        )
+        share.set_ylabel("% of the width")
+        share.tick_params(labelsize=9, color=_GREY)
+        share.spines[:].set_color(_GREY)
+
+
+def _profile(axes: Axes, wave: Wave | None) -> None:
+    if wave is None:
+        _absent(axes, "Free wave", "not measured")
+        return
+    title = f"Free wave, {wave.width_mm:.3g} mm wide"
+    _dress(axes, title, "distance ahead of the front (mm)", "signal (0 at rest, 1 at the peak)")
+    distance, profile, spread = wave.distance_mm, wave.profile, wave.profile_spread
+    if spread is not None and spread.shape == profile.shape:
+        axes.fill_between(
+            distance, profile - spread, profile + spread, color=_BLUE, alpha=0.2, lw=0
+        )
+    axes.axvline(0, color=_GREY, lw=0.8, ls=":")
+    axes.plot(distance, profile, color=_BLUE, lw=1.8)
+
+
+def _response(axes: Axes, wave: Wave | None) -> None:
+    response, title = wave.response if wave else None, "Speed against light"
+    if response is None:
+        _absent(axes, title, "not measured")
+        return
+    title += f", delay {response.delay_s:.3g} s"
+    _dress(axes, title, "light (fraction of full output)", "speed (mm/s)")
+    light = np.linspace(response.light[0], response.light[-1], 100)
+    doubt = np.abs(response.speed_uncertainty_mm_per_s)
+    axes.axvline(response.background, color=_GREY, lw=0.8, ls=":", label="background")
+    axes.plot(light, response.speed_at(light), color=_BLUE, lw=1.2, alpha=0.6)
+    axes.errorbar(
+        response.light,
+        response.speed_mm_per_s,
+        doubt if len(doubt) == len(response.light) else None,
+        fmt="o",
+        color=_BLUE,
+        ms=5,
+        capsize=2,
+        label="measured",
+    )
+    axes.legend(loc="upper right", frameon=False, fontsize=9)
+
+
+def _dress(axes: Axes, title: str, x_label: str, y_label: str) -> None:
+    axes.set_title(title, loc="left", size=11, weight="bold", color=_INK)
+    axes.set(xlabel=x_label, ylabel=y_label)
+    axes.tick_params(labelsize=9, color=_GREY)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.spines[:].set_color(_GREY)
+
+
+def _colour_bar(axes: Axes, image: AxesImage, label: str) -> None:
+    axes.set_anchor("NW")
+    bar = axes.figure.colorbar(image, axes.inset_axes((1.02, 0, 0.03, 1)), label=label)
+    bar.ax.tick_params(labelsize=9, color=_GREY)
+    bar.ax.spines[:].set_visible(False)
+
+
+def _absent(axes: Axes, title: str, why: str) -> None:
+    _dress(axes, title, "", "")
+    axes.set(xticks=[], yticks=[], facecolor="#f3f4f6")
+    axes.spines[:].set_visible(False)
+    axes.text(0.5, 0.5, why, ha="center", va="center", color=_GREY, transform=axes.transAxes)
