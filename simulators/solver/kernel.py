@@ -8,34 +8,37 @@ import tempfile
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numba
 import numpy as np
 import platformdirs
+from numpy.typing import NDArray
 
 from labwave.arrays import Floats
 
 from ..media import Medium
 from .scheme import Stencil, trace_step
 
+Runs: TypeAlias = NDArray[np.int32]
+
 # Unsigned indices spare the test for negative ones, which would stop vectorisation.
 _SOURCE = """
-def sweep_KEY(old, new, light, forcing, constants, dt, per_dt):
+def sweep_KEY(old, new, light, forcing, constants, dt, per_dt, runs):
     {constants}
     one = np.uint64(1)
-    rows, columns = np.uint64(old.shape[1] - 2), np.uint64(old.shape[2] - 2)
-    for up in range(rows):
+    for run in range(len(runs)):
+        up, first, end = np.uint64(runs[run, 0]), np.uint64(runs[run, 1]), np.uint64(runs[run, 2])
         i, down = up + one, up + one + one
         light_row = up if light.shape[0] > 1 else np.uint64(0)
-        for left in range(columns):
+        for left in range(first, end):
             j, right = left + one, left + one + one
             {cell}
 """
 
 
 class Kernel(NamedTuple):
-    """`sweep` takes one step from a padded state into another."""
+    """`sweep` steps runs of cells, each (row, first column, end), from one state into another."""
 
     sweep: Callable[..., None]
     constants: Floats

@@ -12,7 +12,7 @@ from labwave.arrays import Floats
 from labwave.errors import InputError, LabwaveError
 
 from ..media import Medium
-from .kernel import Kernel, build_kernel
+from .kernel import Kernel, Runs, build_kernel
 from .scheme import FIVE_POINT, LINE, NINE_POINT, Stencil, numpy_step
 from .walls import Walls
 
@@ -58,6 +58,7 @@ class Solver:
         self._padded[:] = np.reshape(medium.rest, (-1, 1, 1))
         self._spare = self._padded.copy()
         self._walls = Walls(walls, self._padded, len(self.shape))
+        self._rows = np.array([(row, 0, self._grid[1]) for row in range(self._grid[0])], np.int32)
         self._compiled = compiled
         self._kernels: dict[bool, Kernel] = {}
         self._unforced = np.zeros((1, 1, 1), self.dtype)
@@ -100,6 +101,9 @@ class Solver:
         run = self._run_kernel if self._compiled else self._run_twin
         run(steps, duration / steps, field, force)
         self.time += duration
+        self._check_finite()
+
+    def _check_finite(self) -> None:
         if not np.isfinite(self._padded).all():
             raise BlowUpError(
                 f"{self.medium.name} blew up before t = {self.time:.4g}. Use a time step below "
@@ -108,21 +112,31 @@ class Solver:
             )
 
     def _run_kernel(self, steps: int, dt: float, light: Floats, forcing: Floats | None) -> None:
+        old, new = self._padded, self._spare
+        for _ in range(steps):
+            self._walls.fill(old)
+            self._sweep(old, new, dt, self._rows, light, forcing)
+            old, new = new, old
+        if steps % 2:
+            self._padded[:] = old
+
+    def _sweep(
+        self,
+        old: Floats,
+        new: Floats,
+        dt: float,
+        runs: Runs,
+        light: Floats,
+        forcing: Floats | None = None,
+    ) -> None:
         forced = forcing is not None
         if forced not in self._kernels:
             self._kernels[forced] = build_kernel(
                 self.medium, self._stencil, self.dx, forced, self.dtype
             )
         sweep, constants = self._kernels[forced]
-        number = self.dtype.type
-        held = (light, forcing if forced else self._unforced, constants, number(dt), number(1 / dt))
-        old, new = self._padded, self._spare
-        for _ in range(steps):
-            self._walls.fill(old)
-            sweep(old, new, *held)
-            old, new = new, old
-        if steps % 2:
-            self._padded[:] = old
+        number, forcing = self.dtype.type, forcing if forced else self._unforced
+        sweep(old, new, light, forcing, constants, number(dt), number(1 / dt), runs)
 
     def _run_twin(self, steps: int, dt: float, light: Floats, forcing: Floats | None) -> None:
         with np.errstate(over="ignore", invalid="ignore"):

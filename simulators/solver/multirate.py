@@ -1,0 +1,151 @@
+"""A solver for long runs under changing light, in which most of the medium is quiet."""
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from labwave.arrays import Floats, Mask
+from labwave.compiled import compiled
+
+from ..media import Medium
+from .kernel import Runs
+from .solver import Solver
+
+STEPS_PER_BLOCK = 10
+GROUP = 8  # cells that the processor steps at once
+MARGIN = 3  # cells; more than a wave covers in one block
+
+
+class MultirateSolver(Solver):
+    """Cells in or near a wave take every step. The others take one long step for each block.
+
+    A cell is in a wave while its first species is above `quiet_below`. Without that level all
+    cells take every step. Steps lie on a fixed grid in time, and each feels the mean light during
+    it, so the result does not depend on how `expose` calls cut up the time.
+    """
+
+    def __init__(
+        self,
+        medium: Medium,
+        shape: tuple[int, ...],
+        dx: float,
+        dt: float,
+        quiet_below: float | None,
+    ) -> None:
+        super().__init__(medium, shape, dx, dt, isotropic=True)
+        self._quiet_below = quiet_below
+        self._steps = 0
+        self._in_step, self._in_block = _Dose(), _Dose()
+        self._light = self._own_light
+        self._kicks: list[tuple[Mask, float]] = []
+        self._busy, self._quiet = self._rows, self._rows[:0]
+        self._preview = self._padded.copy()
+
+    def excite(self, where: Mask, level: float) -> None:
+        """Set the first species here when the next block begins."""
+        self._kicks.append((where, level))
+
+    def expose(self, until: float, light: Floats | float) -> None:
+        """Advance under this light, which the caller must not change afterwards."""
+        self._light = self._light_field(light) if np.ndim(light) != 2 else np.asarray(light)
+        while (end := (self._steps + 1) * self.dt) <= until:
+            self._in_step.add(self._light, end - self.time)
+            self._step(self._in_step.take())
+            self.time = end
+        if until > self.time:
+            self._in_step.add(self._light, until - self.time)
+            self.time = until
+
+    def present(self) -> Floats:
+        """The state at `time`, whereas `state` waits for whole steps. Valid until the next call."""
+        self._walls.fill(self._padded)
+        block_start = self._steps - self._steps % STEPS_PER_BLOCK
+        for runs, since in ((self._busy, self._steps), (self._quiet, block_start)):
+            lag = max(self.time - since * self.dt, 1e-12)
+            self._sweep(self._padded, self._preview, lag, runs, self._light)
+        return self._preview[:, 1:-1, 1:-1].reshape(self.state.shape)
+
+    def _step(self, light: Floats) -> None:
+        if self._steps % STEPS_PER_BLOCK == 0:
+            self._begin_block()
+        self._steps += 1
+        old, new = self._padded, self._spare
+        self._walls.fill(old)
+        self._sweep(old, new, self.dt, self._busy, light)
+        if self._quiet_below is not None:
+            self._in_block.add(light, self.dt)
+            if self._steps % STEPS_PER_BLOCK == 0:
+                self._sweep(old, new, STEPS_PER_BLOCK * self.dt, self._quiet, self._in_block.take())
+        self._padded, self._spare = new, old
+
+    def _begin_block(self) -> None:
+        while self._kicks:
+            where, level = self._kicks.pop()
+            self.state[0][where] = level
+        if self._steps % (8 * STEPS_PER_BLOCK) == 0:
+            self._check_finite()
+        if self._quiet_below is not None:
+            self._spare[:] = self._padded
+            excited = self._padded[0, 1:-1, 1:-1] > self._quiet_below
+            self._busy, self._quiet = split_into_runs(near(excited), self._grid[1])
+
+
+class _Dose:
+    """The mean of some light fields, weighted by how long each was on."""
+
+    def __init__(self) -> None:
+        self._fields: list[Floats] = []
+        self._durations: list[float] = []
+
+    def add(self, light: Floats, duration: float) -> None:
+        if self._fields and self._fields[-1] is light:
+            self._durations[-1] += duration
+            return
+        if len(self._fields) > 3:
+            self._durations, self._fields = [sum(self._durations)], [self._mean()]
+        self._fields.append(light)
+        self._durations.append(duration)
+
+    def take(self) -> Floats:
+        mean = self._mean()
+        self._fields, self._durations = [], []
+        return mean
+
+    def _mean(self) -> Floats:
+        mean, elapsed = self._fields[0], self._durations[0]
+        for light, duration in zip(self._fields[1:], self._durations[1:], strict=True):
+            elapsed += duration
+            share = duration / elapsed if elapsed > 0 else 0.0
+            if light.shape == mean.shape:
+                mean = np.asarray(cv2.addWeighted(mean, 1 - share, light, share, 0))
+            else:
+                mean = (1 - share) * mean + share * light
+        return mean
+
+
+def near(excited: Mask) -> Mask:
+    """For each group of cells in a row, whether it comes within the margin of an excited cell."""
+    padded = cv2.copyMakeBorder(
+        excited.view(np.uint8), 0, 0, 0, -excited.shape[1] % GROUP, cv2.BORDER_CONSTANT
+    )
+    grown = cv2.dilate(padded, np.ones((2 * MARGIN + 1,) * 2, np.uint8))
+    return np.asarray(grown.view(np.uint64) != 0)
+
+
+@compiled
+def split_into_runs(groups: Mask, columns: int) -> tuple[Runs, Runs]:
+    """The runs of cells in marked groups, and the runs of all others."""
+    rows, count = groups.shape
+    runs: NDArray[np.int32] = np.empty((2, rows * (count // 2 + 1), 3), np.int32)
+    found = np.zeros(2, np.int64)
+    for row in range(rows):
+        first = 0
+        for end in range(1, count + 1):
+            if end == count or groups[row, end] != groups[row, first]:
+                kind = 0 if groups[row, first] else 1
+                runs[kind, found[kind], 0] = row
+                runs[kind, found[kind], 1] = first * GROUP
+                runs[kind, found[kind], 2] = min(end * GROUP, columns)
+                found[kind] += 1
+                first = end
+    return runs[0, : found[0]], runs[1, : found[1]]
