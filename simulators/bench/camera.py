@@ -11,7 +11,8 @@ from labwave.devices import Frame
 from labwave.errors import DeviceError
 
 from .flaws import disc, random_stream
-from .geometry import Resampler, pixel_grid
+from .geometry import pixel_grid
+from .resampler import Resampler
 from .sensor import fill_counts
 from .world import World
 
@@ -31,6 +32,8 @@ class SimulatedCamera:
         shape = world.settings.camera_shape
         self._normals = self._random.standard_normal(NOISE_STORE + shape[1], np.float32)
         self._gain = world.settings.brightness
+        self._channels = RGB if world.settings.colour else GREY
+        self._bubbles: list[tuple[tuple[slice, slice], Floats, Floats]] = []
         self._lock, self._closed = threading.Lock(), False
 
         pixels = pixel_grid(shape)
@@ -38,7 +41,8 @@ class SimulatedCamera:
         squared = np.sum((pixels - pixels[-1, -1] / 2) ** 2, axis=-1)
         self._lens = (1 - world.settings.vignetting * squared / squared.max()).astype(np.float32)
         self._aim(np.zeros(2))
-        self._read(self._lens, 0.0, 0.0)  # compiles now, and not in the first timed frame
+        with world.state_at(0.0) as state:  # compile now, and not in the first timed frame
+            self._read(self._transmissions(state[world.sample.visible], 0.0), 0.0, 0.0)
 
     def grab(self) -> Frame:
         world, exposure_s = self._world, self._settings.exposure_s
@@ -51,11 +55,11 @@ class SimulatedCamera:
                 self._aim(shift_mm)
             world.clock.sleep_until(world.started_s + middle_s)
             with world.state_at(middle_s) as state:
-                visible = self._cells_to_pixels(state[world.sample.visible])
+                passed = self._transmissions(state[world.sample.visible], middle_s)
             world.clock.sleep_until(world.started_s + end_s)
             if self._drops.random() < self._settings.dropped_frames:
                 raise DeviceError("The simulated camera dropped a frame.")
-            image = self._read(visible, world.beam.mean_light(start_s, end_s), middle_s)
+            image = self._read(passed, world.beam.mean_light(start_s, end_s), middle_s)
             if self._settings.auto_exposure:
                 self._chase_mid_grey(image)
         return Frame(image, world.started_s + middle_s)
@@ -67,19 +71,18 @@ class SimulatedCamera:
     def _aim(self, shift_mm: Floats) -> None:
         geometry, points_mm = self._world.geometry, self._pixels_mm + shift_mm
         projector_px = geometry.sample_to_projector(points_mm)
-        self._shift_mm = shift_mm
+        self._shift_mm, self._redraw_bubbles_s = shift_mm, 0.0
         self._cells_to_pixels = Resampler(geometry.sample_to_cells(points_mm))
         self._projector_to_pixels = Resampler(projector_px)
         self._throw = self._cells_to_pixels(self._world.flaws.unevenness)
         self._throw *= geometry.is_lit(projector_px)
 
-    def _read(self, visible: Floats, light: Floats | float, time_s: float) -> Image:
+    def _read(self, passed: list[Floats], light: Floats | float, time_s: float) -> Image:
         settings, (rows, columns) = self._settings, self._settings.camera_shape
         seen = self._world.flaws.lamp_output(time_s)
         seen *= settings.projector_leak if settings.imaging_lamp else 1.0
         if isinstance(light, np.ndarray):
-            light = self._projector_to_pixels(light)
-            light *= seen
+            light = self._projector_to_pixels(light, seen)
         else:
             light = np.full((1, columns), light * seen, np.float32)
         ripple = np.sinc(settings.flicker_hz * settings.exposure_s) * settings.flicker
@@ -91,10 +94,10 @@ class SimulatedCamera:
             2**self.bit_depth - 1,
         )
         channels = []
-        for tint, share in RGB if settings.colour else GREY:
+        for (tint, _), transmission in zip(self._channels, passed, strict=True):
             counts = np.empty((rows, columns), np.uint8 if self.bit_depth == 8 else np.uint16)
             fill_counts(
-                self._transmission(visible, share, time_s),
+                transmission,
                 light,
                 self._throw,
                 self._lens,
@@ -106,18 +109,30 @@ class SimulatedCamera:
             channels.append(counts)
         return np.asarray(cv2.merge(channels)) if settings.colour else channels[0]
 
-    def _transmission(self, visible: Floats, share: float, time_s: float) -> Floats:
-        settings, world = self._settings, self._world
+    def _transmissions(self, visible: Floats, time_s: float) -> list[Floats]:
+        """What the sample passes in each channel and pixel, as a share of what it does at rest."""
+        settings = self._settings
         contrast = -abs(settings.contrast) if settings.dark_waves else settings.contrast
-        transmission = visible * np.float32(share * contrast / world.sample.height)
-        transmission += 1
+        slope = contrast / self._world.sample.height
+        channels = [self._cells_to_pixels(visible, share * slope, 1) for _, share in self._channels]
+        if time_s >= self._redraw_bubbles_s:
+            self._draw_bubbles(time_s)
+        for window, passed, added in self._bubbles:
+            for channel in channels:
+                channel[window] = channel[window] * passed + added
+        return channels
+
+    def _draw_bubbles(self, time_s: float) -> None:
+        """A bubble hides the wave, behind a bright centre and a dark rim."""
+        settings, world = self._settings, self._world
+        self._bubbles = []
         for bubble in world.flaws.bubbles(time_s):
             centre_px = world.geometry.sample_to_camera(bubble.centre_mm - self._shift_mm)
             radius_px = bubble.radius_mm / settings.mm_per_px
-            window, distance, cover = disc(visible.shape, centre_px, radius_px)
-            # A bubble hides the wave, behind a bright centre and a dark rim.
-            transmission[window] += cover * (1.1 - 0.7 * distance**2 - transmission[window])
-        return np.asarray(transmission)
+            window, distance, cover = disc(settings.camera_shape, centre_px, radius_px)
+            look = 1.1 - 0.7 * np.minimum(distance, 1) ** 2
+            self._bubbles.append((window, 1 - cover, cover * look))
+        self._redraw_bubbles_s = time_s + settings.bubble_growth_s / 100
 
     def _chase_mid_grey(self, image: Image) -> None:
         mean = image[::8, ::8].mean() / (2**self.bit_depth - 1) - self._settings.dark_offset

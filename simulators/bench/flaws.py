@@ -51,7 +51,8 @@ class Flaws:
         return max(0.0, 1 + self._settings.ageing_per_hour * time_s / 3600)
 
     def camera_shift_mm(self, time_s: float) -> Floats:
-        return self._drift_direction * self._settings.camera_drift_mm_per_hour * time_s / 3600
+        distance_mm = self._settings.camera_drift_mm_per_hour * time_s / 3600
+        return np.asarray(self._drift_direction * distance_mm)
 
     def bubbles(self, time_s: float) -> list[Bubble]:
         """Gas diffuses in, so a radius grows as the root of its age."""

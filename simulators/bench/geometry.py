@@ -88,18 +88,6 @@ class Geometry:
         return np.asarray(np.array([[scale, 0, x], [0, scale, y], [0, 0, 1]]) @ turned @ centred)
 
 
-class Resampler:
-    """Reads any image at fixed points (x, y)."""
-
-    def __init__(self, points_px: Floats) -> None:
-        self._x, self._y = (np.ascontiguousarray(points_px[..., n], np.float32) for n in (0, 1))
-
-    def __call__(self, image: Floats) -> Floats:
-        return np.asarray(
-            cv2.remap(image, self._x, self._y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
-        )
-
-
 def pixel_grid(shape: tuple[int, int]) -> Floats:
     """The point (x, y) of every pixel."""
     return np.stack(np.meshgrid(np.arange(float(shape[1])), np.arange(float(shape[0]))), axis=-1)

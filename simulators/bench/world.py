@@ -15,8 +15,9 @@ from ..solver import BlowUpError
 from ..solver.multirate import MultirateSolver
 from .beam import Beam, Picture
 from .flaws import Flaws, StrayWaves, disc
-from .geometry import Geometry, Resampler
+from .geometry import Geometry
 from .plane_wave import LAUNCH_LEVEL, plane_wave
+from .resampler import Resampler
 from .samples import Sample, with_patches
 from .settings import BenchSettings
 
@@ -69,7 +70,8 @@ class World:
         """Run until these devices are released. Compile first, before the time counts."""
         sample = self.sample
         trial = MultirateSolver(self.medium, (8, 8), sample.dx, sample.dt, sample.quiet_below)
-        trial.expose(2 * sample.dt, 0.0)
+        trial.expose(sample.dt / 2, 0.0)
+        trial.expose(sample.dt * 2, 0.0)
         self.started_s = self.clock.now()
         self._devices = devices
         if in_background:

@@ -11,7 +11,7 @@ from ..media import Medium
 from .kernel import Runs
 from .solver import Solver
 
-STEPS_PER_BLOCK = 10
+STEPS_PER_BLOCK = 11  # odd, so that a block's last step reads the buffer with the quiet cells
 GROUP = 8  # cells that the processor steps at once
 MARGIN = 3  # cells; more than a wave covers in one block
 
@@ -39,6 +39,7 @@ class MultirateSolver(Solver):
         self._light = self._own_light
         self._kicks: list[tuple[Mask, float]] = []
         self._busy, self._quiet = self._rows, self._rows[:0]
+        self._at_block_start = self._padded
         self._preview = self._padded.copy()
 
     def excite(self, where: Mask, level: float) -> None:
@@ -57,12 +58,13 @@ class MultirateSolver(Solver):
             self.time = until
 
     def present(self) -> Floats:
-        """The state at `time`, whereas `state` waits for whole steps. Valid until the next call."""
+        """The state at `time`, valid until the next call. `state` only sets the start."""
         self._walls.fill(self._padded)
-        block_start = self._steps - self._steps % STEPS_PER_BLOCK
-        for runs, since in ((self._busy, self._steps), (self._quiet, block_start)):
-            lag = max(self.time - since * self.dt, 1e-12)
-            self._sweep(self._padded, self._preview, lag, runs, self._light)
+        lag = max(self.time - self._steps * self.dt, 1e-12)
+        self._sweep(self._padded, self._preview, lag, self._busy, self._light)
+        waited = self._steps % STEPS_PER_BLOCK * self.dt
+        source = self._at_block_start if waited else self._padded
+        self._sweep(source, self._preview, waited + lag, self._quiet, self._light)
         return self._preview[:, 1:-1, 1:-1].reshape(self.state.shape)
 
     def _step(self, light: Floats) -> None:
@@ -85,9 +87,10 @@ class MultirateSolver(Solver):
         if self._steps % (8 * STEPS_PER_BLOCK) == 0:
             self._check_finite()
         if self._quiet_below is not None:
-            self._spare[:] = self._padded
             excited = self._padded[0, 1:-1, 1:-1] > self._quiet_below
             self._busy, self._quiet = split_into_runs(near(excited), self._grid[1])
+            copy_round(self._busy, self._padded, self._spare)
+        self._at_block_start = self._padded
 
 
 class _Dose:
@@ -116,11 +119,30 @@ class _Dose:
         for light, duration in zip(self._fields[1:], self._durations[1:], strict=True):
             elapsed += duration
             share = duration / elapsed if elapsed > 0 else 0.0
-            if light.shape == mean.shape:
-                mean = np.asarray(cv2.addWeighted(mean, 1 - share, light, share, 0))
-            else:
-                mean = (1 - share) * mean + share * light
+            blended = np.empty(max(mean.shape, light.shape), np.float32)
+            blend(mean, light, share, blended)
+            mean = blended
         return mean
+
+
+@compiled
+def blend(first: Floats, second: Floats, share: float, blended: Floats) -> None:
+    """first + share × (second - first), where one row may stand for all."""
+    weight = np.float32(share)
+    for i in range(len(blended)):
+        a, b, row = first[i % len(first)], second[i % len(second)], blended[i]
+        for j in range(len(row)):
+            row[j] = a[j] + weight * (b[j] - a[j])
+
+
+@compiled
+def copy_round(runs: Runs, source: Floats, target: Floats) -> None:
+    """Copy these runs of a padded state, and every cell that touches them."""
+    for n in range(len(source)):
+        for run in range(len(runs)):
+            for i in range(runs[run, 0], runs[run, 0] + 3):
+                for j in range(np.uint64(runs[run, 1]), np.uint64(runs[run, 2] + 2)):
+                    target[n, i, j] = source[n, i, j]
 
 
 def near(excited: Mask) -> Mask:

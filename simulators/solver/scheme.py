@@ -61,7 +61,8 @@ def trace_step(
     """The lines that update cell (i, j), and the names of its new values."""
     tape = Tape()
     count = len(medium.species)
-    dt, per_dt = Term(tape, "dt"), Term(tape, "per_dt")
+    dt: Any = Term(tape, "dt")
+    per_dt: Any = Term(tape, "per_dt")
 
     def cell(index: int, row: str = "i", column: str = "j") -> Any:
         return tape.record(f"old[{index}, {row}, {column}]")

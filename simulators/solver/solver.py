@@ -135,7 +135,8 @@ class Solver:
                 self.medium, self._stencil, self.dx, forced, self.dtype
             )
         sweep, constants = self._kernels[forced]
-        number, forcing = self.dtype.type, forcing if forced else self._unforced
+        number: Any = self.dtype.type
+        forcing = forcing if forced else self._unforced
         sweep(old, new, light, forcing, constants, number(dt), number(1 / dt), runs)
 
     def _run_twin(self, steps: int, dt: float, light: Floats, forcing: Floats | None) -> None:
