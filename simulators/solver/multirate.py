@@ -40,7 +40,7 @@ class MultirateSolver(Solver):
         self._kicks: list[tuple[Mask, float]] = []
         self._busy, self._quiet = self._rows, self._rows[:0]
         self._at_block_start = self._padded
-        self._preview = self._padded.copy()
+        self._preview = self._new_buffer()
 
     def excite(self, where: Mask, level: float) -> None:
         """Set the first species here when the next block begins."""
@@ -65,7 +65,7 @@ class MultirateSolver(Solver):
         waited = self._steps % STEPS_PER_BLOCK * self.dt
         source = self._at_block_start if waited else self._padded
         self._sweep(source, self._preview, waited + lag, self._quiet, self._light)
-        return self._preview[:, 1:-1, 1:-1].reshape(self.state.shape)
+        return self._inside(self._preview)
 
     def _step(self, light: Floats) -> None:
         if self._steps % STEPS_PER_BLOCK == 0:
@@ -87,7 +87,7 @@ class MultirateSolver(Solver):
         if self._steps % (8 * STEPS_PER_BLOCK) == 0:
             self._check_finite()
         if self._quiet_below is not None:
-            excited = self._padded[0, 1:-1, 1:-1] > self._quiet_below
+            excited = self.state[0] > self._quiet_below
             self._busy, self._quiet = split_into_runs(near(excited), self._grid[1])
             copy_round(self._busy, self._padded, self._spare)
         self._at_block_start = self._padded

@@ -79,7 +79,8 @@ def trace_step(
             "element-wise functions, such as np.exp, np.maximum and np.where."
         ) from error
 
-    # Adding and removing this rounds off denormal numbers, which are slow on many processors.
+    # A species that decays to 0 passes through denormal numbers, which are slow on many
+    # processors. Adding and removing this rounds them off.
     floor = float(np.finfo(dtype).tiny) ** 0.5 / float(np.finfo(dtype).eps)
     forcing = [tape.record(f"forcing[{n}, up, left]") for n in range(count) if forced]
     results = []
@@ -100,7 +101,8 @@ def trace_step(
         elif gains is not None:
             rate = sum((g * f for g, f in zip(gains[n], forcing, strict=True)), rate)
         if losses is None:
-            results.append(value + dt * rate + floor - floor)
+            new = value + dt * rate
+            results.append(new + floor - floor if medium.rest[n] == 0 else new)
         else:
             results.append(value + rate / np.maximum(per_dt, losses[n] + exchange * stencil.centre))
     return tape, [tape.name(each) for each in results]

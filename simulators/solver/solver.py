@@ -1,6 +1,5 @@
 """A medium on a grid of square cells, advanced in time."""
 
-import itertools
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -13,8 +12,12 @@ from labwave.errors import InputError, LabwaveError
 
 from ..media import Medium
 from .kernel import Kernel, Runs, build_kernel
-from .scheme import FIVE_POINT, LINE, NINE_POINT, Stencil, numpy_step
+from .scheme import FIVE_POINT, LINE, NINE_POINT, numpy_step
+from .strips import run_steps
+from .time_step import stable_dt
 from .walls import Walls
+
+CACHE_LINE = 64
 
 
 class BlowUpError(LabwaveError):
@@ -26,7 +29,8 @@ class Solver:
 
     `walls` is "no-flux" or "periodic", or one of them for each axis of `shape`. `isotropic` takes
     the 9-point Laplacian, which keeps rings round on a coarse grid. `compiled=False` runs the
-    NumPy twin of the kernel.
+    NumPy twin of the kernel. `threads` speed up a large grid, and do not change the result.
+    Without `dt` the solver picks one, and may shorten it on seeing the first state.
     """
 
     def __init__(
@@ -39,6 +43,7 @@ class Solver:
         isotropic: bool = False,
         dtype: DTypeLike = np.float32,
         compiled: bool = True,
+        threads: int = 1,
     ) -> None:
         self.medium, self.dx, self.dtype = medium, dx, np.dtype(dtype)
         self.shape = tuple(int(size) for size in np.atleast_1d(shape))
@@ -49,17 +54,14 @@ class Solver:
         if self.dtype not in (np.float32, np.float64):
             raise InputError(f"dtype: use float32 or float64, not {self.dtype}.")
         self._stencil = LINE if len(self.shape) == 1 else NINE_POINT if isotropic else FIVE_POINT
-        self.dt = stable_dt(medium, self._stencil, dx) if dt is None else dt
-        self.time = 0.0
 
         self._grid = (1, *self.shape)[-2:]
-        size = (len(medium.species), self._grid[0] + 2, self._grid[1] + 2)
-        self._padded = np.empty(size, self.dtype)
-        self._padded[:] = np.reshape(medium.rest, (-1, 1, 1))
-        self._spare = self._padded.copy()
-        self._walls = Walls(walls, self._padded, len(self.shape))
+        self._padded, self._spare = self._new_buffer(), self._new_buffer()
+        self._walls = Walls(walls, self.state)
+        self.time, self._picks_dt = 0.0, dt is None
+        self.dt = dt or stable_dt(medium, self._stencil, dx, self.state)
         self._rows = np.array([(row, 0, self._grid[1]) for row in range(self._grid[0])], np.int32)
-        self._compiled = compiled
+        self._compiled, self._threads = compiled, threads
         self._kernels: dict[bool, Kernel] = {}
         self._unforced = np.zeros((1, 1, 1), self.dtype)
         self._own_light = np.full((1, self._grid[1]), medium.light or 0, self.dtype)
@@ -67,8 +69,7 @@ class Solver:
     @property
     def state(self) -> Floats:
         """[species, *shape]. It is a view that later steps overwrite: copy it to keep it."""
-        inside = self._padded[:, 1:-1, 1:-1]
-        return inside if len(self.shape) == 2 else inside[:, 0]
+        return self._inside(self._padded)
 
     @state.setter
     def state(self, values: ArrayLike) -> None:
@@ -92,6 +93,8 @@ class Solver:
             raise InputError(f"duration must be a finite number from 0 up, not {duration}.")
         if duration == 0:
             return
+        if self._picks_dt and self.time == 0:
+            self.dt = min(self.dt, stable_dt(self.medium, self._stencil, self.dx, self.state))
         steps = math.ceil(duration / self.dt * (1 - 1e-9))
         self._walls.set_flux(wall_flux, self.dx)
         field = self._light_field(light)
@@ -103,22 +106,45 @@ class Solver:
         self.time += duration
         self._check_finite()
 
+    def _new_buffer(self) -> Floats:
+        """At rest, with ghost cells. Each row's first real cell begins a cache line."""
+        line = CACHE_LINE // self.dtype.itemsize
+        rows, columns = self._grid
+        shape = (len(self.medium.species), rows + 2, math.ceil((columns + 2) / line) * line)
+        memory = np.empty(math.prod(shape) + line, self.dtype)
+        start = (-memory.ctypes.data // self.dtype.itemsize - 1) % line
+        buffer: Floats = memory[start : start + math.prod(shape)].reshape(shape)
+        buffer[:] = np.reshape(self.medium.rest, (-1, 1, 1))
+        return buffer
+
+    def _inside(self, buffer: Floats) -> Floats:
+        inside = buffer[:, 1:-1, 1 : self._grid[1] + 1]
+        return inside if len(self.shape) == 2 else inside[:, 0]
+
     def _check_finite(self) -> None:
         if not np.isfinite(self._padded).all():
+            at_rest = np.array(self.medium.rest)
+            dt = min(self.dt / 2, stable_dt(self.medium, self._stencil, self.dx, at_rest))
             raise BlowUpError(
                 f"{self.medium.name} blew up before t = {self.time:.4g}. Use a time step below "
-                f"{min(self.dt / 2, stable_dt(self.medium, self._stencil, self.dx)):.2g}, and "
+                f"{dt:.2g}, and "
                 "check that the state and the forcing are finite and not too strong."
             )
 
     def _run_kernel(self, steps: int, dt: float, light: Floats, forcing: Floats | None) -> None:
-        old, new = self._padded, self._spare
-        for _ in range(steps):
-            self._walls.fill(old)
-            self._sweep(old, new, dt, self._rows, light, forcing)
+        old, new = self._spare, self._padded
+
+        def prepare() -> None:
+            nonlocal old, new
             old, new = new, old
-        if steps % 2:
-            self._padded[:] = old
+            self._walls.fill(old)
+
+        def sweep(rows: Runs) -> None:
+            self._sweep(old, new, dt, rows, light, forcing)
+
+        run_steps(steps, self._rows, self._threads, prepare, sweep)
+        if new is not self._padded:
+            self._padded[:] = new
 
     def _sweep(
         self,
@@ -140,11 +166,12 @@ class Solver:
         sweep(old, new, light, forcing, constants, number(dt), number(1 / dt), runs)
 
     def _run_twin(self, steps: int, dt: float, light: Floats, forcing: Floats | None) -> None:
+        padded = self._padded[:, :, : self._grid[1] + 2]
         with np.errstate(over="ignore", invalid="ignore"):
             for _ in range(steps):
                 self._walls.fill(self._padded)
-                self._padded[:, 1:-1, 1:-1] = numpy_step(
-                    self.medium, self._stencil, self._padded, self.dx, dt, light, forcing
+                padded[:, 1:-1, 1:-1] = numpy_step(
+                    self.medium, self._stencil, padded, self.dx, dt, light, forcing
                 )
 
     def _light_field(self, light: ArrayLike | None) -> Floats:
@@ -165,17 +192,3 @@ class Solver:
         if values.ndim not in (0, len(shape)) or any(got not in (1, n) for got, n in sizes):
             raise InputError(f"{name} needs the shape {shape}, not {values.shape}.")
         return np.full(shape, values, self.dtype)
-
-
-def stable_dt(medium: Medium, stencil: Stencil, dx: float) -> float:
-    """A step well inside the limit for diffusion, which also resolves the fastest reaction."""
-    exchange = stencil.centre * max(medium.diffusion) / dx**2
-    if medium.max_dt is not None:
-        return 1 / max(1.25 * exchange, 1 / medium.max_dt)
-    rest = np.array(medium.rest)
-    offsets = itertools.product(np.eye(len(rest)), (0.0, 0.25, 0.5, 1.0))
-    states = [rest + share * np.maximum(1, np.abs(rest)) * axis for axis, share in offsets]
-    with np.errstate(all="ignore"):
-        jacobians = np.moveaxis(medium.jacobian(np.transpose(states)), -1, 0)
-    fastest = np.abs(np.linalg.eigvals(np.nan_to_num(jacobians, posinf=0, neginf=0))).max()
-    return 1 / max(1.25 * exchange + 10 * float(fastest), 1e-3)

@@ -1,4 +1,4 @@
-"""Walls, as ghost cells round a state [species, rows + 2, columns + 2]."""
+"""Walls, as ghost cells round a state [species, rows + 2, columns + 2 or more]."""
 
 from collections.abc import Mapping
 
@@ -16,15 +16,16 @@ WALLS = {"top": (0, 0), "bottom": (0, 1), "left": (1, 0), "right": (1, 1)}
 class Walls:
     """`jumps[axis][end, species, cell]` is how far a ghost cell lies above its neighbour."""
 
-    def __init__(self, kinds: str | tuple[str, ...], padded: Floats, dimensions: int) -> None:
+    def __init__(self, kinds: str | tuple[str, ...], state: Floats) -> None:
+        dimensions = state.ndim - 1
         kinds = (kinds,) * dimensions if isinstance(kinds, str) else tuple(kinds)
         if len(kinds) != dimensions or not set(kinds) <= {"no-flux", "periodic"}:
             raise InputError(
                 f"walls: use 'no-flux' or 'periodic', once or for each axis, not {kinds}."
             )
         self.periodic = (dimensions == 2 and kinds[0] == "periodic", kinds[-1] == "periodic")
-        species, rows, columns = padded.shape
-        self.jumps = tuple(np.zeros((2, species, n - 2), padded.dtype) for n in (columns, rows))
+        lengths = (state.shape[-1], state.shape[1] if dimensions == 2 else 1)
+        self.jumps = tuple(np.zeros((2, len(state), n), state.dtype) for n in lengths)
         self._open = [
             name
             for name, (axis, _) in WALLS.items()
@@ -60,7 +61,7 @@ class Walls:
 def fill_ghosts(
     padded: Floats, wrap_rows: bool, wrap_columns: bool, row_jumps: Floats, column_jumps: Floats
 ) -> None:
-    species, rows, columns = padded.shape[0], padded.shape[1] - 2, padded.shape[2] - 2
+    species, rows, columns = padded.shape[0], column_jumps.shape[2], row_jumps.shape[2]
     top, bottom = (rows, 1) if wrap_rows else (1, rows)
     left, right = (columns, 1) if wrap_columns else (1, columns)
     for n in range(species):

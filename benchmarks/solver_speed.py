@@ -1,0 +1,98 @@
+"""The solver beside py-pde's jax back end: FitzHugh-Nagumo, float32, equal step and accuracy.
+
+    pip install py-pde jax
+    python benchmarks/solver_speed.py
+
+Times are on the wall clock, so use a quiet machine. Contenders take turns, and each keeps its best.
+"""
+
+import os
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from labwave.arrays import Floats
+from labwave.simulators.media import fitzhugh_nagumo
+from labwave.simulators.solver import Solver
+
+DX, DT, STEPS, ROUNDS = 0.25, 0.005, 200, 7
+MEDIUM = fitzhugh_nagumo()
+Advance = Callable[[], Floats]
+
+
+def spot(size: int) -> Floats:
+    state = np.tile(np.float32(MEDIUM.rest)[:, None, None], (1, size, size))
+    x = (np.arange(size) - size / 2) * DX
+    state[0] += 3 * np.exp(-(x**2 + x[:, None] ** 2) / 50)
+    return state
+
+
+def ours(size: int, threads: int) -> Advance:
+    solver = Solver(MEDIUM, (size, size), DX, DT, threads=threads)
+    solver.state = spot(size)
+
+    def advance() -> Floats:
+        solver.advance(STEPS * DT)
+        return solver.state
+
+    return advance
+
+
+def py_pde(size: int) -> Advance | None:
+    # Read when jax is imported. The comparison is of one thread with one thread.
+    os.environ["XLA_FLAGS"] = "--xla_cpu_multi_thread_eigen=false"
+    os.environ["NPROC"] = "1"
+    try:
+        import jax  # noqa: F401
+        import pde
+    except ImportError:
+        return None
+    grid = pde.CartesianGrid([(0, size * DX)] * 2, size)
+    fields = [pde.ScalarField(grid, each, dtype=np.float32) for each in spot(size)]
+    state = pde.FieldCollection(fields, dtype=np.float32)
+    equation = pde.PDE(
+        {
+            "u": "diffusion_u * laplace(u) + 3 * u - u**3 - v",
+            "v": "diffusion_v * laplace(v) + epsilon * (u - delta)",
+        },
+        consts=dict(MEDIUM.parameters),
+    )
+    stepper = pde.EulerSolver(equation, backend="jax", adaptive=False).make_stepper(state, DT)
+
+    def advance() -> Floats:
+        stepper(state, 0.0, STEPS * DT)
+        return np.asarray(state.data)
+
+    return advance
+
+
+def race(size: int, *contenders: Advance) -> tuple[list[float], float]:
+    """Million cell updates a second for each, and the largest difference between their states."""
+    best_s = [np.inf] * len(contenders)
+    for _ in range(ROUNDS):
+        states = []
+        for index, advance in enumerate(contenders):
+            start_s = time.perf_counter()
+            states.append(advance())
+            best_s[index] = min(best_s[index], time.perf_counter() - start_s)
+    return [size**2 * STEPS / each / 1e6 for each in best_s], float(np.ptp(states, axis=0).max())
+
+
+def main() -> None:
+    print("| Work | Million cell updates/s | Beside | Ratio | Target | Largest difference |")
+    print("|---|---|---|---|---|---|")
+    if peer := py_pde(512):
+        (mine, theirs), difference = race(512, ours(512, 1), peer)
+        beside = f"py-pde with jax, {theirs:.0f} | {mine / theirs:.1f} | 3.5 | {difference:.0e}"
+    else:
+        (mine,), _ = race(512, ours(512, 1))
+        beside = "py-pde and jax are not installed | | 3.5 |"
+    print(f"| Solver, 512², one thread | {mine:.0f} | {beside} |")
+    (one, two), difference = race(1024, ours(1024, 1), ours(1024, 2))
+    beside = f"one thread, {one:.0f} | {two / one:.2f} | 1.6 | {difference:.0e}"
+    print(f"| Solver, 1024², two threads | {two:.0f} | {beside} |")
+
+
+if __name__ == "__main__":
+    main()
