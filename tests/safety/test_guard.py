@@ -109,6 +109,15 @@ def test_stop_makes_the_light_safe_unasked_and_refuses_every_call(guarded, clock
     assert bench.is_idle(IDLE)
 
 
+def test_each_of_several_stops_makes_the_light_safe(guarded):
+    bench, rig = guarded()
+    for _ in range(2):
+        bench.stop.clear()
+        rig.show(PATTERN)
+        bench.stop.set()
+        assert eventually(lambda: bench.is_idle(IDLE))
+
+
 def test_an_idle_level_set_after_stop_still_reaches_the_projector(guarded):
     bench, rig = guarded()
     bench.stop.set()

@@ -26,8 +26,8 @@ _SLEEP_SLICE_S = 1.0
 class GuardedRig:
     """Calls raise StoppedError once `stop` is set, and DeviceError when a device is lost.
 
-    In both cases the bench goes to its safe state without waiting to be asked. Use it from one
-    thread; `make_safe` and `close` may come from any.
+    In both cases the bench goes to its safe state without waiting to be asked. Clear `stop` to go
+    on. Use it from one thread; `make_safe` and `close` may come from any.
     """
 
     def __init__(
@@ -241,6 +241,6 @@ class GuardedRig:
     def _watch_stop(self) -> None:
         """The light must not wait for a computation between two calls to end."""
         while not self._closing.wait(5 * POLL_S):
-            if self._stop.is_set():
-                self._enter_safe_state()
-                return
+            with self._lock:
+                if self._stop.is_set() and not self._safe.is_entered:
+                    self._enter_safe_state()

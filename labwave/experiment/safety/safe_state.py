@@ -11,6 +11,8 @@ from labwave.experiment.safety.calls import Call, DeviceThread, wait_for
 
 # A call in progress, the idle level, the shutter and three devices' own steps start within 1 s.
 PATIENCE_S = 0.12
+# A grab that a stop interrupted may finish, since some cameras crash if closed during one.
+_UNWANTED_FRAME_S = 2.0
 
 
 def devices_of(rig: Rig) -> dict[str, Any]:
@@ -36,6 +38,10 @@ class SafeState:
         self._shutter_open = shutter_open
         self._timeout_s = timeout_s
         self._steps: dict[tuple[str, str], Call] = {}
+
+    @property
+    def is_entered(self) -> bool:
+        return bool(self._steps)
 
     def restore(self, device: str) -> None:
         """Put the projector or the shutter right, on the calling thread."""
@@ -94,7 +100,10 @@ class SafeState:
         for call in calls:
             if any(each.stalled for each in calls):
                 return
-            call.stalled = not wait_for(call, self._timeout_s, self.may_compute)
+            timeout_s = self._timeout_s
+            if device == "camera" and call not in self._steps.values():
+                timeout_s = min(timeout_s, _UNWANTED_FRAME_S)
+            call.stalled = not wait_for(call, timeout_s, self.may_compute)
 
 
 def _close(device: Any) -> None:
