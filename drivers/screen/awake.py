@@ -50,9 +50,9 @@ def _ask_desktop() -> bool:
     from PyQt6.QtDBus import QDBusConnection, QDBusMessage
 
     service = "org.freedesktop.ScreenSaver"
-    call = QDBusMessage.createMethodCall(
+    call: Any = QDBusMessage.createMethodCall(
         service, "/org/freedesktop/ScreenSaver", service, "Inhibit"
     )
     call.setArguments(["labwave", "Lighting a sample"])
-    reply = QDBusConnection.sessionBus().call(call, timeout=2000)
-    return reply.type() == QDBusMessage.MessageType.ReplyMessage
+    reply: Any = QDBusConnection.sessionBus().call(call, timeout=2000)
+    return bool(reply.type() == QDBusMessage.MessageType.ReplyMessage)

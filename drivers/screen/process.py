@@ -51,7 +51,7 @@ class WindowProcess:
         )
         self.pid = self._process.pid
         self.loss: str | None = None
-        self._asked = 0
+        self._asked, self._turn = 0, threading.Lock()
         self._requests: queue.SimpleQueue[Message | None] = queue.SimpleQueue()
         self._replies: queue.SimpleQueue[Message | None] = queue.SimpleQueue()
         self._threads = [
@@ -62,6 +62,10 @@ class WindowProcess:
             thread.start()
 
     def ask(self, do: str, timeout_s: float, pixels: bytes = b"", **fields: Any) -> Message:
+        with self._turn:  # a safe stop does not wait for a slow call to end
+            return self._ask(do, timeout_s, pixels, fields)
+
+    def _ask(self, do: str, timeout_s: float, pixels: bytes, fields: dict[str, Any]) -> Message:
         self._asked += 1
         self._requests.put(Message({"do": do, "number": self._asked, **fields}, pixels))
         while True:

@@ -21,7 +21,7 @@ _WATCH_MS = 250
 
 
 class Server(QObject):
-    _received = pyqtSignal(object)
+    _received = pyqtSignal(object, arguments=["request"])
 
     def __init__(self, app: QApplication, requests: IO[bytes], replies: IO[bytes]) -> None:
         super().__init__()

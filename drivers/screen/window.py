@@ -19,7 +19,7 @@ _UNIT_RGB = {"all": 0x010101, "red": 0x010000, "green": 0x000100, "blue": 0x0000
 
 
 class OutputWindow(QWidget):
-    dismissed = pyqtSignal()
+    dismissed = pyqtSignal(arguments=[])
 
     def __init__(self, shape: tuple[int, int], channel: str, idle_grey: int) -> None:
         super().__init__()
