@@ -14,7 +14,7 @@ SAMPLES_PER_WIDTH = 32
 
 
 def _stretch(first: float, last: float) -> Floats:
-    return np.arange(round(first * SAMPLES_PER_WIDTH), round(last * SAMPLES_PER_WIDTH) + 1)
+    return np.arange(round(first * SAMPLES_PER_WIDTH), round(last * SAMPLES_PER_WIDTH) + 1.0)
 
 
 # Places along a normal, in samples. The edge is sought within one width of the expected place.
@@ -46,6 +46,13 @@ class Scene:
         found = cv2.remap(change, x, y, cv2.INTER_LINEAR, borderValue=(np.nan,))
         return np.asarray(found, dtype=np.float32)
 
+    def holds(self, points_mm: Floats) -> Mask:
+        """Which of the points [n, (x, y)] lie in the usable field."""
+        x, y = np.round(points_mm / self.mm_per_px).astype(int).T
+        rows, columns = self.usable.shape
+        inside = (x >= 0) & (x < columns) & (y >= 0) & (y < rows)
+        return np.asarray(inside & self.usable[y * inside, x * inside])
+
     def _blurred(self, image: Image) -> Floats:
         blurred = cv2.GaussianBlur(np.asarray(image, dtype=np.float32), (0, 0), self.blur_px)
         return np.asarray(blurred - np.float32(self.dark_counts), dtype=np.float32)
@@ -53,7 +60,7 @@ class Scene:
     @cached_property
     def _inverse(self) -> Floats:
         resting = self._blurred(self.reference)
-        bright = self.usable & (resting > 0.05 * max(np.median(resting[self.usable]), 1e-6))
+        bright = self.usable & (resting > 0.05 * max(gaps.middle(resting[self.usable]), 1e-6))
         return np.asarray(1 / np.where(bright, resting, np.float32("nan")))
 
 

@@ -49,7 +49,7 @@ class Geometry:
 
     def _bend(self, points: Floats) -> Floats:
         x, y = np.moveaxis(_scaled(points, *self.span), -1, 0)
-        return np.moveaxis(polynomial.polyval2d(x, y, self.distortion), 0, -1)
+        return np.moveaxis(np.asarray(polynomial.polyval2d(x, y, self.distortion)), 0, -1)
 
 
 def fit_geometry(projector_px: Floats, camera_px: Floats) -> Geometry | None:

@@ -42,5 +42,5 @@ def black_share(black: Floats, white: Floats) -> float:
     """
     if np.std(white) < 0.01 * np.mean(white - black):
         return 0.0
-    slope = np.polyfit(white, black, 1)[0]
+    slope = np.polyfit(white.astype(float), black.astype(float), 1)[0]
     return float(slope) if 0 < slope < 0.2 else 0.0

@@ -15,7 +15,8 @@ class LightResponse:
     """c(I), the plane wave's speed at a few levels of light, and the delay τ.
 
     `delay_s` is how long before the camera sees its edge that the wave feels the light.
-    `slope_s` is the width w of the pinning slope with which that delay was measured.
+    `delays_s` has it at each level, where that was measured. `slope_s` is the width w of the
+    pinning slope that goes with these delays.
     """
 
     light: tuple[float, ...]
@@ -24,12 +25,15 @@ class LightResponse:
     delay_s: float
     slope_s: float
     speed_uncertainty_mm_per_s: tuple[float, ...] = ()
+    delays_s: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
         if len(self.light) < 2 or len(self.light) != len(self.speed_mm_per_s):
             raise InputError("Speed against light needs one speed for each of 2 or more levels.")
         if np.any(np.diff(self.light) <= 0) or np.any(np.diff(self.speed_mm_per_s) >= 0):
             raise InputError("List the light levels in rising order; the speed must fall.")
+        if len(self.delays_s) not in (0, len(self.light)) or not self.slope_s > 0:
+            raise InputError("Give one delay for each level of light, and a slope_s above 0.")
         if not self.light[0] <= self.background <= self.light[-1]:
             raise InputError("The background must lie between the lowest and highest light.")
 
@@ -49,6 +53,16 @@ class LightResponse:
         """c⁻¹, held at its ends outside the measured range."""
         light, speed = self._table
         return np.asarray(np.interp(speed_mm_per_s, speed[::-1], light[::-1]))
+
+    def delay_for(self, speed_mm_per_s: Floats) -> Floats:
+        """τ for a wave that is carried at this speed."""
+        delays = self.delays_s or (self.delay_s,) * len(self.light)
+        return np.asarray(np.interp(speed_mm_per_s, self.speed_mm_per_s[::-1], delays[::-1]))
+
+    def gain(self, speed_ratio: Floats) -> Floats:
+        """How much more light a place gets, if its free wave has this ratio to the usual speed."""
+        light = self.light_for(speed_ratio * self.speed_at(self.background))
+        return light / self.background
 
     @cached_property
     def _table(self) -> tuple[Floats, Floats]:

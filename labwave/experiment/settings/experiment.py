@@ -1,25 +1,15 @@
 """experiment.toml: the wave to start from, the shape to reach, and the law."""
 
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
-from pydantic import Field, PositiveFloat, field_validator, model_validator
+from pydantic import Field, PositiveFloat, model_validator
 
 from labwave.experiment.settings.paths import SettingsPath
+from labwave.experiment.settings.target import TargetSettings
 from labwave.storage.settings_files import Table, load_settings
 
 Launch = Literal["ring", "plane", "existing"]
-Shape = Literal["flower", "sine", "circle", "ellipse", "polygon", "outline"]
-
-# For each shape, the keys that it needs and the keys that it may have.
-SHAPE_KEYS: dict[str, tuple[set[str], set[str]]] = {
-    "flower": ({"petals", "amplitude_mm"}, {"speed_mm_per_s"}),
-    "sine": ({"wavelength_mm", "amplitude_mm"}, {"speed_mm_per_s"}),
-    "circle": (set(), {"size_mm"}),
-    "ellipse": ({"aspect"}, {"size_mm"}),
-    "polygon": ({"sides"}, {"size_mm"}),
-    "outline": (set(), {"file", "points", "size_mm"}),
-}
 
 
 class WaveSettings(Table):
@@ -32,56 +22,6 @@ class WaveSettings(Table):
     diffusion_mm2_per_s: float | None = Field(
         None, ge=0, description="Slowing by curvature (α), in place of the measured value."
     )
-
-
-class TargetSettings(Table):
-    shape: Shape = Field(description="The shape that the wave has at the end.")
-    duration_s: PositiveFloat | Literal["auto"] = Field(
-        description='Time to reach the shape, in s, or "auto" for the shortest that works.'
-    )
-    petals: int | None = Field(None, ge=1, le=60, description="Number of a flower's petals.")
-    wavelength_mm: float | None = Field(None, gt=0, description="Wavelength of a sine, in mm.")
-    amplitude_mm: float | None = Field(
-        None, ge=0, description="Amplitude of a flower or sine at the end, in mm."
-    )
-    speed_mm_per_s: float | None = Field(
-        None, description="Mean speed of a flower or sine; the free speed if not given."
-    )
-    aspect: float | None = Field(None, ge=1, le=20, description="Ellipse: long over short axis.")
-    sides: int | None = Field(None, ge=3, le=60, description="Number of a polygon's sides.")
-    file: SettingsPath | None = Field(None, description="An outline, as an SVG or CSV file.")
-    points: list[tuple[float, float]] | None = Field(
-        None, min_length=3, max_length=20_000, description="An outline, as [x, y] points."
-    )
-    size_mm: float | None = Field(
-        None, gt=0, description="Longer side of the final shape's box; chosen if not given."
-    )
-    angle_deg: float = Field(0.0, description="Turns the shape, or shifts a sine's phase.")
-
-    @field_validator("duration_s", mode="wrap")
-    @classmethod
-    def _one_message_for_duration(cls, value: Any, handler: Any) -> Any:
-        try:
-            return handler(value)
-        except ValueError:
-            raise ValueError(f'give seconds above 0, or "auto", not {value!r}.') from None
-
-    @model_validator(mode="after")
-    def _keys_suit_shape(self) -> Self:
-        needed, optional = SHAPE_KEYS[self.shape]
-        every = set().union(*(first | second for first, second in SHAPE_KEYS.values()))
-        given = {key for key in every if getattr(self, key) is not None}
-        if missing := sorted(needed - given):
-            raise ValueError(f"the shape {self.shape!r} needs {' and '.join(missing)}. Add it.")
-        if unused := sorted(given - needed - optional):
-            raise ValueError(f"the shape {self.shape!r} takes no {' or '.join(unused)}. Remove it.")
-        if self.shape == "outline" and (self.file is None) == (self.points is None):
-            raise ValueError("an outline needs either file or points.")
-        return self
-
-    @property
-    def closed(self) -> bool:
-        return self.shape != "sine"
 
 
 class ControlSettings(Table):

@@ -1,0 +1,73 @@
+"""A run's progress on standard error, and its result on standard output."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from pathlib import Path
+
+import typer
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+from labwave.cli.output import emit, say
+from labwave.errors import EXIT_STATUS
+from labwave.experiment.observer import PHASES, Observer, Step
+from labwave.experiment.summary import Summary
+
+# Roughly how much of a run is done when each of these phases begins.
+_DONE_BEFORE = {"calibrate": 0.0, "free": 0.1, "light": 0.35, "delay": 0.55, "control": 0.8}
+
+
+class _Bar(Observer):
+    def __init__(self, progress: Progress) -> None:
+        self._progress, self._done = progress, 0.0
+        self._task = progress.add_task("Opening the bench", total=1.0)
+
+    def phase(self, name: str) -> None:
+        if name == "idle":
+            return
+        self._done = max(
+            _DONE_BEFORE.get(name, self._done + 0.03), self._done * (name != "calibrate")
+        )
+        self._progress.update(self._task, description=PHASES[name], completed=min(self._done, 0.8))
+        if not self._progress.console.is_terminal:
+            say(f"[{min(self._done, 0.8):4.0%}] {PHASES[name]}")
+
+    def warning(self, text: str) -> None:
+        self._progress.console.print(f"Warning: {text}", markup=False, highlight=False)
+
+    def step(self, step: Step, duration_s: float) -> None:
+        self._progress.update(self._task, completed=0.8 + 0.2 * (step.time_s / duration_s))
+
+
+@contextmanager
+def progress_bar() -> Iterator[Observer]:
+    console = Console(stderr=True, soft_wrap=True)
+    columns = (TextColumn("{task.description:<36}"), BarColumn(), TaskProgressColumn())
+    with Progress(
+        *columns, TimeElapsedColumn(), console=console, disable=not console.is_terminal
+    ) as progress:
+        yield _Bar(progress)
+
+
+def describe(summary: Summary, out: Path) -> str:
+    lines = [f"{summary.status.capitalize()} after {summary.steps} steps."]
+    speed, width_mm = summary.speed_mm_per_s, summary.width_mm
+    if speed and width_mm:
+        doubt = 60 * (summary.speed_uncertainty_mm_per_s or 0.0)
+        lines.append(f"Free wave: {60 * speed:.3g} ± {doubt:.1g} mm/min, {width_mm:.3g} mm wide.")
+    if width_mm and summary.final_error_mm is not None:
+        error_mm, free_mm = summary.final_error_mm, summary.uncontrolled_error_mm or 0.0
+        lines.append(
+            f"Final error: {error_mm:.2g} mm, {error_mm / width_mm:.1%} of the width "
+            f"({free_mm / width_mm:.0%} without control)."
+        )
+    return "\n".join([*lines, f"The results are in {out}; start with figure.png."])
+
+
+def conclude(summary: Summary, out: Path, as_json: bool) -> None:
+    """Print the result, and exit with its status."""
+    if summary.message:
+        say(f"labwave: {summary.message}")
+    emit({**asdict(summary), "out": out}, as_json, describe(summary, out))
+    raise typer.Exit(EXIT_STATUS[summary.status])

@@ -1,0 +1,90 @@
+"""Turns the light law into one image for each step, touching only the pixels in the band."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from labwave.arrays import Floats, Greys
+from labwave.compiled import compiled
+from labwave.control.light_law import LightLaw
+
+_LEVELS = 2**16 - 1
+_BINS_SHIFT = 8
+_SPEEDS = 2048
+
+
+class Painter:
+    """`maps` are, for each pixel, T − τ, the demand c_n + α κ, and the index of the curve's point.
+
+    `greys_for` gives the grey level for a speed inside `speed_range`; `rest` is the image outside
+    the band.
+    """
+
+    def __init__(
+        self,
+        law: LightLaw,
+        maps: Floats,
+        speed_range: tuple[float, float],
+        greys_for: Callable[[Floats], Greys],
+        rest: Greys,
+    ) -> None:
+        self._law, self._rest = law, rest
+        self._slowest, self._per_speed = speed_range[0], (_SPEEDS - 1) / np.ptp(speed_range)
+        self._greys = greys_for(np.linspace(*speed_range, _SPEEDS))
+        when, demand, point = maps.reshape(3, -1)
+        pixels = np.flatnonzero(np.isfinite(when)).astype(np.uint32)
+        first_s, last_s = (when[pixels].min(), when[pixels].max()) if len(pixels) else (0, 1)
+        self._times_s = np.linspace(first_s, last_s + 1e-6, _LEVELS + 1)
+        level = ((when[pixels] - first_s) * (_LEVELS / np.ptp(self._times_s))).astype(np.uint16)
+        # Coarse bins of time, each still in the image's order, are kind to the cache.
+        bins = (level >> _BINS_SHIFT).astype(np.uint8)
+        order = np.argsort(bins, kind="stable")
+        self._starts = np.searchsorted(bins[order], np.arange(257))
+        self._pixels, self._level = pixels[order], level[order]
+        self._demand = self._as_index(demand[self._pixels])
+        self._point = point[self._pixels].astype(np.uint16)
+        self._no_correction = np.zeros(int(self._point.max(initial=0)) + 1, np.float32)
+        self.image(float(last_s))  # so that nothing compiles inside the timed loop
+
+    def image(self, time_s: float, correction: Floats | None = None) -> Greys:
+        """`correction` is a speed to add at each point of the curve."""
+        low, high = np.searchsorted(self._times_s, np.add(self._law.band.extent_s, time_s))
+        first, last = low >> _BINS_SHIFT, min((high >> _BINS_SHIFT) + 1, 256)
+        lead_s = self._times_s[first << _BINS_SHIFT : last << _BINS_SHIFT] - time_s
+        lead_s = lead_s.astype(np.float32)
+        # The law is linear in the demand, so two short tables hold it for this step.
+        weight = self._law.band.weight(lead_s).astype(np.float32)
+        base = self._as_index(self._law.speed(self._slowest, lead_s)) + np.float32(0.5)
+        extra = self._no_correction if correction is None else correction * self._per_speed
+        part = slice(self._starts[first], self._starts[last])
+        image = self._rest.copy()
+        band = (self._pixels[part], self._level[part], self._demand[part], self._point[part])
+        tables = (weight, base, extra.astype(np.float32), self._greys)
+        _paint(image.reshape(-1), *band, np.uint16(first << _BINS_SHIFT & _LEVELS), *tables)
+        return image
+
+    def _as_index(self, speed: Floats) -> Floats:
+        return np.asarray((speed - self._slowest) * self._per_speed, dtype=np.float32)
+
+
+@compiled
+def _paint(
+    image: Greys,
+    pixels: NDArray[np.uint32],
+    level: NDArray[np.uint16],
+    demand: Floats,
+    point: NDArray[np.uint16],
+    first_level: Any,
+    weight: Floats,
+    base: Floats,
+    extra: Floats,
+    greys: Greys,
+) -> None:
+    top = np.float32(len(greys) - 1)
+    for i in range(len(pixels)):
+        at = np.uint16(level[i] - first_level)
+        if weight[at] > 0:
+            speed = base[at] + weight[at] * (demand[i] + extra[point[i]])
+            image[pixels[i]] = greys[np.uint16(min(max(speed, np.float32(0)), top))]

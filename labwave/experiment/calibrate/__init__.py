@@ -1,0 +1,1 @@
+"""Measures the optics with patterns too brief to disturb the medium."""

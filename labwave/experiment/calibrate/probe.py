@@ -1,0 +1,48 @@
+"""Shows a pattern and takes a frame of it."""
+
+import numpy as np
+
+from labwave.arrays import Floats, Greys, Image
+from labwave.experiment.journal import Journal
+from labwave.experiment.safety.guard import GuardedRig
+
+
+def one_channel(image: Image, channel: int | None) -> Image:
+    if image.ndim == 2:
+        return image
+    return image[..., min(channel or 0, image.shape[2] - 1)]
+
+
+class Probe:
+    """`channel` and `latency_s` are filled in as they are measured."""
+
+    def __init__(self, rig: GuardedRig, journal: Journal) -> None:
+        self.rig, self.journal = rig, journal
+        self.channel: int | None = None
+        self.latency_s = 0.0
+        self.grab_times_s: list[float] = []
+
+    def show(self, pattern: Greys | int) -> None:
+        image = np.ascontiguousarray(np.broadcast_to(np.uint8(pattern), self.rig.shape))
+        self.rig.show(image)
+        self.journal.observer.shown(image)
+
+    def wait(self, duration_s: float) -> None:
+        self.rig.sleep_until(self.rig.now() + duration_s)
+
+    def grab(self) -> Image:
+        began_s = self.rig.now()
+        frame = self.rig.grab()
+        self.grab_times_s.append(self.rig.now() - began_s)
+        self.journal.frame(frame)
+        return frame.image
+
+    def under(self, pattern: Greys | int) -> Floats:
+        self.show(pattern)
+        self.wait(self.latency_s)
+        return one_channel(self.grab(), self.channel).astype(np.float32)
+
+    def full_scale(self, image: Floats) -> float:
+        """The count at which the camera saturates. Some put 12 bits at the top of 16."""
+        top = 2**self.rig.bit_depth - 1
+        return float(top << max(16 - self.rig.bit_depth, 0) if image.max() > top else top)

@@ -1,0 +1,1 @@
+"""The procedure on a light-sensitive gel: rest, launch, measure, and place a target."""

@@ -1,0 +1,90 @@
+"""Takes up a wave that is already in the gel."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import ndimage
+
+from labwave.arrays import Floats, Mask
+from labwave.errors import InputError, NoWaveError
+from labwave.experiment.gel.arena import Arena
+from labwave.experiment.gel.launch import pick_up
+from labwave.experiment.stage import Look
+from labwave.measure import gaps
+from labwave.measure.activity import block_px, change_noise, coarse_change
+from labwave.measure.field import Field
+from labwave.measure.follower import Follower
+from labwave.shapes.course import Course, Plane, Ring
+
+
+def take_existing(arena: Arena, closed: bool) -> Follower:
+    """The first frame stands for the resting gel, which it is wherever the wave has yet to go."""
+    stage = arena.stage
+    stage.journal.phase("launch")
+    stage.show(arena.rest_image)
+    arena.used = True
+    scene = arena.scene(stage.mean_look(4))
+    early_mm, late_mm, look = _newly_excited(arena, scene.reference)
+    course = _fit_ring(late_mm) if closed else _fit_plane(early_mm, late_mm, arena.field)
+    position_mm, was_mm = course.position(late_mm), course.position(early_mm)
+    moved_mm = np.percentile(position_mm, 95) - np.percentile(was_mm, 95)
+    breadth_mm = np.ptp(np.percentile(position_mm, [5, 95]))
+    if not moved_mm > 0 or breadth_mm > arena.field.radius_mm / 2:
+        kind = "ring" if closed else "plane"
+        raise InputError(
+            f"wave.launch: the wave that is there is not a single {kind} that moves into resting "
+            f'gel. Set launch = "{kind}" to erase it and start one.'
+        )
+    follower = pick_up(arena, scene, course, look, float(np.median(was_mm)))
+    if follower is None:
+        raise NoWaveError("The wave that is there could not be followed. Launch one instead.")
+    return follower
+
+
+def _newly_excited(arena: Arena, reference: Floats) -> tuple[Floats, Floats, Look]:
+    """The places just ahead of the old front: when first changed, and when fully excited."""
+    stage, field = arena.stage, arena.field
+    began_s, sign, heights = stage.rig.now(), 0.0, [0.0]
+    early_mm = None
+    while (waited_s := stage.rig.now() - began_s) < stage.bench.timing.longest_wait_s:
+        stage.wait(max(stage.step_s, waited_s / 4))
+        look = stage.look()
+        change = coarse_change(reference, look.image, field, stage.calibration.dark_counts)
+        change -= gaps.middle(change)
+        low, high = np.nanpercentile(change, [0.3, 99.7])
+        if not sign and max(high, -low) < max(8 * change_noise(change), 0.005):
+            continue
+        # The leading edge is steeper than the tail, so it is what changes first.
+        sign = sign or (1.0 if high > -low else -1.0)
+        heights.append(high if sign > 0 else -low)
+        places_mm = _largest_patch(sign * change > heights[-1] / 2, field)
+        early_mm = places_mm if early_mm is None else early_mm
+        if len(heights) > 3 and heights[-1] < 1.05 * heights[-2]:
+            return early_mm, places_mm, look
+    raise NoWaveError(
+        f"No wave moved through the picture in {waited_s:.0f} s. Start one, or set wave.launch to "
+        '"ring" or "plane".'
+    )
+
+
+def _largest_patch(mask: Mask, field: Field) -> Floats:
+    labels, _ = ndimage.label(ndimage.binary_dilation(mask, iterations=2))
+    largest = np.argmax(np.bincount(labels[np.nonzero(mask)]))
+    blocks = np.argwhere((labels == largest) & mask)[:, ::-1]
+    return np.asarray(((blocks + 0.5) * block_px(field) - 0.5) * field.mm_per_px)
+
+
+def _fit_ring(points_mm: Floats) -> Course:
+    basis = np.column_stack([2 * points_mm, np.ones(len(points_mm))])
+    x, y, _ = np.linalg.lstsq(basis, np.sum(points_mm**2, axis=1), rcond=None)[0].tolist()
+    return Ring((x, y))
+
+
+def _fit_plane(early_mm: Floats, late_mm: Floats, field: Field) -> Course:
+    centre = late_mm.mean(axis=0)
+    normal = np.linalg.svd(late_mm - centre, full_matrices=False)[2][-1]
+    normal *= np.sign((centre - early_mm.mean(axis=0)) @ normal) or 1
+    plane = Plane(tuple(early_mm.mean(axis=0).tolist()), tuple(normal.tolist()), 1.0)
+    across = plane.parameter(field.pixels_mm()[field.mask])
+    x, y = plane.points(np.array((across.min() + across.max()) / 2), 0.0).tolist()
+    return replace(plane, origin=(x, y), length=float(np.ptp(across)))

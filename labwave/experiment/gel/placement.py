@@ -1,0 +1,198 @@
+"""Finds where, how large and how fast a target can be, or says why it cannot."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from math import ceil, floor, log10
+
+import numpy as np
+
+from labwave.control.feasibility import HardestMoment, hardest_moment
+from labwave.errors import InfeasibleError, InputError
+from labwave.experiment.gel.plan import Plan
+from labwave.experiment.gel.targets import build_target, final_outline, free_advance
+from labwave.experiment.settings.target import TargetSettings
+from labwave.measure.field import Field
+from labwave.shapes.course import Course, rays
+from labwave.shapes.target import Target
+from labwave.waves.wave import Wave
+
+# Shares of the range of speeds that are kept back for pinning: at the least, and by choice.
+LEAST_RESERVE, EASY_RESERVE = 0.04, 0.15
+# In widths: the front can be measured only this far inside the field.
+_MARGIN = 0.25
+
+
+@dataclass(frozen=True)
+class Verdict:
+    plan: Plan
+    hardest: HardestMoment
+    in_view: bool
+
+    @property
+    def reserve(self) -> float:
+        return self.hardest.reserve if self.in_view else -np.inf
+
+
+@dataclass(frozen=True)
+class Room:
+    """What a target must fit: this wave, on this course, from this position on."""
+
+    wave: Wave
+    field: Field
+    course: Course
+    earliest_mm: float
+
+    def place(self, settings: TargetSettings) -> Plan:
+        """Raises InfeasibleError, with what would work, if light or room run out."""
+        if settings.hold_s:
+            raise InfeasibleError("target.hold_s: a gel's wave cannot be held still. Remove it.")
+        best = self.best(settings)
+        if best.reserve < LEAST_RESERVE:
+            raise InfeasibleError(f"{self._problem(best)} {self._advice(settings)}")
+        return best.plan
+
+    def best(self, settings: TargetSettings) -> Verdict:
+        """The first easy way, or else the least hard one."""
+        verdicts, problem = [], None
+        for candidate, start_mm in self._candidates(settings):
+            try:
+                verdicts.append(self.judge(candidate, start_mm))
+            except InputError as error:  # too small to round, or to hold the ring
+                problem = error
+                continue
+            if verdicts[-1].reserve >= EASY_RESERVE:
+                return verdicts[-1]
+        if not verdicts:
+            raise problem or InfeasibleError("The field of view is too small for any target.")
+        best = max(verdicts, key=lambda each: each.reserve)
+        return best if best.in_view else verdicts[0]
+
+    def judge(self, settings: TargetSettings, start_mm: float) -> Verdict:
+        assert self.wave.response is not None
+        target = build_target(settings, self.course, start_mm, self.wave)
+        hardest = hardest_moment(target, self.wave.response, self.wave.alpha_mm2_per_s or 0.0)
+        plan = Plan(target=settings, course=self.course, start_mm=start_mm)
+        return Verdict(plan, hardest, self._in_view(target))
+
+    def _in_view(self, target: Target) -> bool:
+        points, margin_mm = target.curve(target.duration).points, _MARGIN * self.wave.width_mm
+        if self.course.closed:
+            return bool(self.field.depth_mm(points).min() > margin_mm)
+        crests = self.course.points(rays(self.course, 50), self.course.position(points).max())
+        return bool(np.mean(self.field.depth_mm(crests) > margin_mm) > 0.6)
+
+    def _candidates(self, settings: TargetSettings) -> Iterator[tuple[TargetSettings, float]]:
+        """In order of preference: soon, and then near to the free wave."""
+        if not settings.is_ripple:
+            for size_mm in self._sizes(settings):
+                sized = settings.model_copy(update={"size_mm": size_mm})
+                yield from ((each, self.earliest_mm) for each in self._timed(sized))
+            return
+        # A larger ring has gentler flanks.
+        later = (0, 0.5, 1, 2, 3, 5) if self.course.closed else (0,)
+        for timed in self._timed(settings):
+            for widths in later[: 1 if settings.duration_s == "auto" else None]:
+                yield timed, self.earliest_mm + widths * self.wave.width_mm
+
+    def _sizes(self, settings: TargetSettings) -> list[float]:
+        if settings.size_mm:
+            return [settings.size_mm]
+        sizes = np.geomspace(3 * self.earliest_mm, 2.2 * self.field.radius_mm, 12)
+        if settings.duration_s != "auto":
+            free_mm = free_advance(self.course, self.earliest_mm, self.wave)(settings.duration_s)
+            sizes = 2 * free_mm * (1 + 0.04 * np.array(sorted(range(-6, 14), key=abs)))
+        return [_rounded(size, up=False) for size in sizes]
+
+    def _timed(self, settings: TargetSettings) -> Iterator[TargetSettings]:
+        response = self.wave.response
+        assert response is not None
+        if settings.duration_s != "auto":
+            yield settings
+            return
+        span = response.fastest - response.slowest
+        if settings.is_ripple:
+            first_s = max(2 * (settings.amplitude_mm or 0) / span, self.wave.passage_s)
+            room_mm = float(np.median(self.field.reach_mm(self.course, rays(self.course, 50))))
+            last_s = room_mm / (settings.speed_mm_per_s or self.wave.speed_mm_per_s)
+        else:
+            try:
+                outline = final_outline(settings, self.wave.width_mm).curve
+            except InputError:
+                yield settings.model_copy(update={"duration_s": self.wave.passage_s})
+                return
+            way_mm = max(np.hypot(*outline.points.T).max() - self.earliest_mm, self.wave.width_mm)
+            first_s, last_s = way_mm / response.fastest, way_mm / (response.fastest - 0.4 * span)
+        count = 1 + int(np.clip(np.log(last_s / first_s) / 0.025, 0, 60))
+        for duration_s in np.geomspace(first_s, max(last_s, first_s), count):
+            yield settings.model_copy(update={"duration_s": _rounded(duration_s, up=True)})
+
+    def _problem(self, verdict: Verdict) -> str:
+        target, hardest, response = verdict.plan.target, verdict.hardest, self.wave.response
+        assert response is not None
+        if hardest.reserve >= LEAST_RESERVE:
+            width_mm, height_mm = self.field.view_mm
+            return (
+                f"target.duration_s: in {target.duration_s:g} s the target leaves the usable "
+                f"part of the field of view, {width_mm:.1f} by {height_mm:.1f} mm."
+            )
+        key = f"amplitude_mm: {target.amplitude_mm:g} mm" if target.is_ripple else "shape: it"
+        return (
+            f"target.{key} needs {60 * hardest.speed_mm_per_s:.3g} mm/min at t = "
+            f"{hardest.time_s:.0f} s, but light gives this gel {60 * response.slowest:.3g} to "
+            f"{60 * response.fastest:.3g} mm/min, of which some must be left for pinning."
+            + ("" if verdict.in_view else " It also leaves the field of view.")
+        )
+
+    def _advice(self, settings: TargetSettings) -> str:
+        """Each way that is offered has been tried."""
+        if settings.key_frames:
+            return "Move the key frames' times or sizes, so that each part advances at that speed."
+        ways = []
+        if settings.is_ripple and (amplitude_mm := self._largest_amplitude(settings)):
+            ways.append(f"amplitude_mm = {amplitude_mm:g} or less")
+        changes: list[dict[str, object]] = [{"duration_s": "auto"}]
+        changes.append({"duration_s": "auto", "size_mm": None, "speed_mm_per_s": None})
+        for change in changes:
+            if (found := self._works(settings.model_copy(update=change))) is not None:
+                size = "" if found.is_ripple else f" with size_mm = {found.size_mm:g}"
+                free = (
+                    " at the free speed" if found.speed_mm_per_s != settings.speed_mm_per_s else ""
+                )
+                ways.append(f"duration_s = {found.duration_s:g}{size}{free}")
+                break
+        if not ways and settings.is_ripple:
+            auto = settings.model_copy(update=changes[-1])
+            amplitude_mm = self._largest_amplitude(auto)
+            if found := self._works(auto.model_copy(update={"amplitude_mm": amplitude_mm})):
+                ways.append(
+                    f"amplitude_mm = {amplitude_mm:g} with duration_s = {found.duration_s:g}"
+                )
+        if not ways:
+            return "Use a rounder shape, a wider field of view or a wider range of light."
+        return f"Use {', or '.join(ways)}."
+
+    def _works(self, settings: TargetSettings) -> TargetSettings | None:
+        try:
+            best = self.best(settings)
+        except InputError:
+            return None
+        # With some to spare, since the next run measures the gel anew.
+        return best.plan.target if best.reserve >= 2 * LEAST_RESERVE else None
+
+    def _largest_amplitude(self, settings: TargetSettings) -> float:
+        works, fails = 0.0, min(settings.amplitude_mm or 0.0, self.field.radius_mm)
+        for _ in range(7):
+            trial = _rounded((works + fails) / 2, up=False)
+            if self._works(settings.model_copy(update={"amplitude_mm": trial})):
+                works = trial
+            else:
+                fails = trial
+        return works
+
+
+def _rounded(value: float, up: bool) -> float:
+    """To three digits, so that a user can type it."""
+    if value <= 0:
+        return 0.0
+    digits = 2 - floor(log10(value))
+    return round((ceil if up else floor)(value * 10.0**digits) / 10.0**digits, digits)

@@ -1,0 +1,51 @@
+"""Brings the gel to rest, by what the camera shows."""
+
+from labwave.errors import NoWaveError
+from labwave.experiment.gel.arena import Arena
+from labwave.experiment.stage import Look
+from labwave.measure.activity import active_share, coarse_change
+from labwave.measure.front_finder import Scene
+
+# Changes over one passage, as shares of the wave's contrast. A live wave changes by all of it.
+_LIVE, _RECOVERED = 0.3, 0.05
+# With no wave to compare with: less than any contrast that could be tracked.
+_FAINTEST = 0.003
+# Bubbles grow and dust drifts, so a little of the field may always change.
+_QUIET_SHARE = 0.01
+_REFERENCE_FRAMES = 8
+
+
+def come_to_rest(arena: Arena) -> Scene:
+    """Erase what is there, wait until the picture stands still, and return that picture."""
+    stage = arena.stage
+    began_s, erasing, last = stage.rig.now(), arena.used, stage.look()
+    erase_image = stage.canvas.uniform(stage.bench.light.erase)
+    while True:
+        waited_s = last.time_s - began_s
+        interval_s = arena.wave.passage_s if arena.wave else max(10 * stage.step_s, waited_s / 2)
+        if waited_s > max(stage.bench.timing.longest_wait_s, 30 * _passage_s(arena)):
+            raise NoWaveError(
+                f"The gel did not come to rest in {waited_s:.0f} s. Raise light.background if it "
+                "fires by itself, make the projector cover the whole gel, or raise "
+                "timing.patience_s."
+            )
+        stage.journal.phase("erase" if erasing or waited_s > interval_s else "quiet")
+        stage.show(erase_image if erasing else arena.rest_image)
+        stage.wait(interval_s)
+        before, last = last, stage.look()
+        if not erasing and _is_still(arena, before, last, _RECOVERED):
+            break
+        erasing = not _is_still(arena, before, last, _LIVE)
+    arena.used = False
+    return arena.scene(stage.mean_look(_REFERENCE_FRAMES))
+
+
+def _passage_s(arena: Arena) -> float:
+    return arena.wave.passage_s if arena.wave else 0.0
+
+
+def _is_still(arena: Arena, before: Look, after: Look, share_of_contrast: float) -> bool:
+    calibration = arena.stage.calibration
+    least = share_of_contrast * abs(arena.wave.contrast) if arena.wave else _FAINTEST
+    change = coarse_change(before.image, after.image, arena.field, calibration.dark_counts)
+    return active_share(change, least, calibration.flicker) < _QUIET_SHARE

@@ -1,0 +1,95 @@
+"""From a target's settings to a curve in time that starts on the wave."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from labwave.arrays import Floats
+from labwave.errors import InputError
+from labwave.experiment.outlines import sized_outline
+from labwave.experiment.settings.target import ShapeSettings, TargetSettings
+from labwave.shapes import growing
+from labwave.shapes.course import Course, Plane, Ring
+from labwave.shapes.curve import Curve
+from labwave.shapes.smoothing import Smoothed, smoothed
+from labwave.shapes.target import Target
+from labwave.waves.motion import ring_radius
+from labwave.waves.wave import Wave
+
+# In widths of the wave: the tightest bend, and how far a plane target reaches past the view.
+_TIGHTEST, _OVERHANG = 0.5, 2.0
+
+
+def free_advance(course: Course, start_mm: float, wave: Wave) -> Callable[[float], float]:
+    """The free wave's position in time."""
+    if not course.closed:
+        return lambda time_s: start_mm + wave.speed_mm_per_s * time_s
+    alpha = wave.alpha_mm2_per_s or 0.0
+    return lambda time_s: float(ring_radius(start_mm, wave.speed_mm_per_s, alpha, time_s))
+
+
+def build_target(settings: TargetSettings, course: Course, start_mm: float, wave: Wave) -> Target:
+    """`settings` must have a duration and, for an outline, a size."""
+    duration_s = float(settings.duration_s)
+    if not settings.is_ripple:
+        assert isinstance(course, Ring)
+        if settings.key_frames:
+            frames = [*settings.key_frames, settings]
+            radii = [_radii(_key(each), start_mm, wave.width_mm) for each in frames]
+            times_s = [*(each.time_s for each in settings.key_frames), duration_s]
+            path = growing.path_through(start_mm, radii, times_s)
+        else:
+            path = _path(_key(settings), start_mm, wave.width_mm)
+        return growing.along_path(course, path, duration_s)
+    if settings.speed_mm_per_s is not None:
+        if settings.speed_mm_per_s <= 0:
+            raise InputError("target.speed_mm_per_s: a gel's wave only advances. Make it positive.")
+        wave = replace(wave, speed_mm_per_s=settings.speed_mm_per_s)
+    angle = np.radians(settings.angle_deg)
+    if isinstance(course, Plane):
+        course = replace(course, length=course.length + 2 * _OVERHANG * wave.width_mm)
+        turns, middle = course.length / (settings.wavelength_mm or 1), 0.5
+    else:
+        turns, middle, angle = settings.petals or 1, 0.0, angle * (settings.petals or 1)
+
+    def pattern(s: Floats) -> Floats:
+        wave_form: Floats = np.cos(2 * np.pi * turns * (s - middle) - angle)
+        return (settings.amplitude_mm or 0.0) * wave_form
+
+    target = growing.ripple(course, free_advance(course, start_mm, wave), pattern, duration_s)
+    return replace(target, samples=int(np.clip(24 * turns, target.samples, 4000)))
+
+
+def final_outline(settings: ShapeSettings, width_mm: float) -> Smoothed:
+    """The outline at its size, rounded for the wave, about the point that the ring starts from."""
+    return _final_outline(_key(settings), width_mm)
+
+
+def _key(settings: ShapeSettings) -> str:
+    """What the shape depends on, in a form that a cache can hold."""
+    return settings.model_dump_json(include=set(ShapeSettings.model_fields))
+
+
+@lru_cache(maxsize=64)
+def _final_outline(key: str, width_mm: float) -> Smoothed:
+    sized = sized_outline(ShapeSettings.model_validate_json(key))
+    curve, places, moved = smoothed(sized, _TIGHTEST * width_mm)
+    centre = growing.roundest_centre(curve)
+    return Smoothed(Curve(curve.points - centre, True), places - centre, moved)
+
+
+@lru_cache(maxsize=64)
+def _path(key: str, start_mm: float, width_mm: float) -> Floats:
+    return growing.path_to_outline(start_mm, _radii(key, start_mm, width_mm), _TIGHTEST * width_mm)
+
+
+def _radii(key: str, start_mm: float, width_mm: float) -> Floats:
+    radii = growing.radii_along_rays(_final_outline(key, width_mm).curve)
+    if radii.min() < start_mm + width_mm / 10:
+        raise InputError(
+            f"target.size_mm: the shape comes within {radii.min():.2g} mm of its centre, but the "
+            f"ring has a radius of {start_mm:.2g} mm when control begins. Make it larger."
+        )
+    return radii

@@ -1,0 +1,66 @@
+"""What a progress bar, a window or a script can learn while an experiment runs."""
+
+from dataclasses import dataclass
+
+from labwave.arrays import Floats, Greys
+from labwave.devices import Frame
+from labwave.optics.calibration import Calibration
+from labwave.waves.wave import Wave
+
+PHASES = {
+    "idle": "Idle",
+    "calibrate": "Calibrating the optics",
+    "quiet": "Checking that the medium is at rest",
+    "launch": "Launching a wave",
+    "free": "Measuring the free wave",
+    "light": "Measuring speed against light",
+    "delay": "Measuring the delay",
+    "erase": "Erasing",
+    "control": "Shaping the wave",
+}
+
+
+@dataclass(frozen=True)
+class Step:
+    """One row of steps.csv. Errors are NaN where no frame was taken or no front was seen."""
+
+    step: int
+    time_s: float
+    clock_s: float
+    late: bool
+    frame: int | None
+    error_mm: float
+    offset_mm: float
+    uncontrolled_error_mm: float
+    seen_fraction: float
+    clipped_fraction: float
+    image_time_s: float
+    image_hash: str
+
+
+class Observer:
+    """Override what you need. Calls come from the run's thread, and must return at once."""
+
+    def phase(self, name: str) -> None:
+        """One of `PHASES` begins."""
+
+    def warning(self, text: str) -> None:
+        """Something is doubtful, and the run goes on."""
+
+    def shown(self, image: Greys) -> None:
+        """A pattern is on the projector. The array is never changed afterwards."""
+
+    def frame(self, frame: Frame, frames_saved: int) -> None:
+        """The camera took a frame."""
+
+    def front(self, front_mm: Floats, target_mm: Floats | None) -> None:
+        """Points (x, y) of the front in the last frame, NaN where unseen, and of the target."""
+
+    def calibrated(self, calibration: Calibration) -> None:
+        """The optics are measured, or a saved calibration has passed its check."""
+
+    def measured(self, wave: Wave) -> None:
+        """More is known of the wave. `wave.response` is None until the light has been tried."""
+
+    def step(self, step: Step, duration_s: float) -> None:
+        """A control step has ended."""

@@ -1,0 +1,140 @@
+"""Runs the timed loop on a wave that is ready, and keeps its record."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from math import nan
+from typing import Any
+
+import numpy as np
+
+from labwave.errors import NoWaveError
+from labwave.experiment.loop import Control, Loop, Sighting, image_hash
+from labwave.experiment.observer import Step
+from labwave.experiment.stage import Stage, Tick
+from labwave.experiment.summary import Summary
+from labwave.measure import gaps
+from labwave.measure.front_finder import FrontFinder
+from labwave.storage.runs.writer import RunWriter
+
+_FRONTS_KEPT = 200
+# Less of the front than this in sight, and its error says nothing about the whole.
+_LEAST_SEEN = 0.5
+# Frames in a row that must lack the front before it counts as lost.
+_PATIENCE = 4
+
+
+@dataclass(frozen=True)
+class Shaping:
+    """A wave that will be at the target's start at `start_s`, and what to store for a replay."""
+
+    control: Control
+    finder: FrontFinder
+    start_s: float
+    law: str
+    plan: Mapping[str, Any]
+    arrays: Mapping[str, Mapping[str, Any]]
+
+
+def shape_wave(stage: Stage, shaping: Shaping, summary: Summary, writer: RunWriter) -> None:
+    """Fills in `summary` step by step, so that it is right however the loop ends."""
+    control, scene = shaping.control, shaping.finder.scene
+    summary.law, summary.duration_s = shaping.law, control.target.duration
+    writer.document("plan", {**shaping.plan, "start_s": shaping.start_s})
+    writer.arrays("reference", reference=scene.reference, dark=scene.dark_counts)
+    for name, arrays in shaping.arrays.items():
+        writer.arrays(name, **arrays)
+    stage.journal.phase("control")
+    record = _Record(stage, shaping, summary, writer)
+    try:
+        for tick, sighting in Loop(stage, control, shaping.finder, summary.feedback).run(
+            shaping.start_s
+        ):
+            record.add(tick, sighting)
+    finally:
+        record.finish()
+    if record.unseen_frames >= _PATIENCE or summary.final_error_mm is None:
+        raise NoWaveError(
+            "The wave was not to be seen at the end: it died or broke, or the camera's view of it "
+            "was lost. Narrow light.min to light.max, or ask for a gentler shape."
+        )
+
+
+class _Record:
+    def __init__(self, stage: Stage, shaping: Shaping, summary: Summary, writer: RunWriter) -> None:
+        self._journal, self._shaping, self._summary = stage.journal, shaping, summary
+        self._writer, self._control = writer, shaping.control
+        self._last_tick: Tick | None = None
+        self._unwritten: tuple[int, Sighting] | None = None
+        self._next_front_s = self._clipped = 0.0
+        self.unseen_frames = self._broken_frames = 0
+
+    def add(self, tick: Tick, sighting: Sighting | None) -> None:
+        summary, start_s = self._summary, self._shaping.start_s
+        time_s = sighting.time_s if sighting else tick.end_s - start_s
+        error, offset, uncontrolled, seen = self._score(sighting) if sighting else (nan,) * 4
+        step = Step(
+            step=summary.steps,
+            time_s=time_s,
+            clock_s=time_s + start_s,
+            late=tick.late,
+            frame=tick.look.index if tick.look else None,
+            error_mm=error,
+            offset_mm=offset,
+            uncontrolled_error_mm=uncontrolled,
+            seen_fraction=seen,
+            clipped_fraction=self._control.clipped_fraction(time_s),
+            image_time_s=tick.image_time_s - start_s,
+            image_hash=image_hash(tick.image),
+        )
+        self._last_tick, self._clipped = tick, self._clipped + step.clipped_fraction
+        summary.steps += 1
+        summary.late_steps += tick.late
+        summary.clipped_fraction = self._clipped / summary.steps
+        self._writer.row("steps", asdict(step))
+        if time_s >= self._next_front_s:
+            self._write_front()
+            self._next_front_s = time_s + self._control.target.duration / _FRONTS_KEPT
+        self._journal.observer.step(step, self._control.target.duration)
+
+    def finish(self) -> None:
+        self._write_front()
+        if self._last_tick:
+            self._writer.arrays("last_image", image=self._last_tick.image)
+
+    def _score(self, sighting: Sighting) -> tuple[float, float, float, float]:
+        scene, curve = self._shaping.finder.scene, sighting.curve
+        in_view = scene.holds(curve.points)
+        seen = np.isfinite(sighting.offsets_mm)
+        share = float(seen[in_view].mean()) if in_view.any() else 0.0
+        free_mm = self._control.uncontrolled_offsets(curve.points[in_view], sighting.time_s)
+        self._watch(share, sighting)
+        if share < _LEAST_SEEN:
+            return nan, nan, gaps.rms(free_mm), share
+        offsets, weights = sighting.offsets_mm[seen], curve.spacing[seen]
+        error = float(np.sqrt(np.average(offsets**2, weights=weights)))
+        self._summary.final_error_mm = error
+        self._summary.uncontrolled_error_mm = gaps.rms(free_mm)
+        self._unwritten = (self._summary.steps, sighting)
+        return error, float(np.average(offsets, weights=weights)), gaps.rms(free_mm), share
+
+    def _watch(self, share: float, sighting: Sighting) -> None:
+        self.unseen_frames = self.unseen_frames + 1 if share < _LEAST_SEEN else 0
+        self._broken_frames = self._broken_frames + 1 if share < 0.8 else 0
+        if self.unseen_frames == _PATIENCE:
+            self._summary.final_error_mm = None
+            self._journal.warn(f"The wave was lost at t = {sighting.time_s:.3g} s.")
+        elif self._broken_frames == 3 * _PATIENCE and self.unseen_frames < _PATIENCE:
+            self._journal.warn(
+                f"By t = {sighting.time_s:.3g} s, {1 - share:.0%} of the front was broken or "
+                "hidden. The error counts only the rest."
+            )
+
+    def _write_front(self) -> None:
+        if self._unwritten:
+            (step, sighting), self._unwritten = self._unwritten, None
+            target, front = (
+                each[::2].round(5) for each in (sighting.curve.points, sighting.front_mm)
+            )
+            columns = {"target_x_mm": target[:, 0], "target_y_mm": target[:, 1]}
+            columns |= {"front_x_mm": front[:, 0], "front_y_mm": front[:, 1]}
+            self._writer.rows("fronts", {"step": step, **columns})

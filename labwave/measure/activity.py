@@ -1,0 +1,44 @@
+"""Whether anything is going on between two frames."""
+
+import math
+
+import cv2
+import numpy as np
+
+from labwave.arrays import Floats, Image
+from labwave.measure import gaps
+from labwave.measure.field import Field
+
+_SMALL_SIDE_PX = 64
+
+
+def coarse_change(before: Image, after: Image, field: Field, dark_counts: float) -> Floats:
+    """The relative change in small blocks; NaN in those that are not wholly in the field."""
+    old, new = (_blocks(image, field) - dark_counts for image in (before, after))
+    inside = (_blocks(field.mask, field) > 0.99) & (old > 0.05 * np.percentile(old, 95))
+    return np.asarray(new / np.where(inside, old, np.nan) - 1)
+
+
+def change_noise(change: Floats) -> float:
+    """The noise of each block, from its difference to its neighbours, which waves hardly sway."""
+    return gaps.spread(np.diff(change, 2, axis=1)) / math.sqrt(6)
+
+
+def active_share(change: Floats, least: float, flicker: float) -> float:
+    """The share of the field that changed by more than `least`, noise and flicker."""
+    everywhere = gaps.middle(change)
+    if abs(everywhere) > max(least, 6 * flicker):
+        return 1.0
+    level = max(least, 4.5 * change_noise(change))
+    return float(np.sum(np.abs(change - everywhere) > level) / np.isfinite(change).sum())
+
+
+def block_px(field: Field) -> int:
+    return max(2, round(2 * field.radius_mm / field.mm_per_px / _SMALL_SIDE_PX))
+
+
+def _blocks(image: Image, field: Field) -> Floats:
+    size = block_px(field)
+    rows, columns = (side // size for side in image.shape)
+    whole = image[: rows * size, : columns * size].astype(np.float32)
+    return np.asarray(cv2.resize(whole, (columns, rows), interpolation=cv2.INTER_AREA), np.float32)

@@ -1,0 +1,91 @@
+"""Speed against light, from one front whose rays each had their own level."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import Polynomial
+
+from labwave.arrays import Floats, Mask
+from labwave.measure import gaps
+from labwave.measure.follower import Track
+
+_LEVELS_EACH_SIDE = 4
+
+
+@dataclass(frozen=True, eq=False)
+class LightCurve:
+    """`ratio` is the speed over that at the background.
+
+    `drift_ratio` is the speed at the background over that of the earlier free wave.
+    """
+
+    light: Floats
+    ratio: Floats
+    uncertainty: Floats
+    drift_ratio: float
+    low_is_sound: bool
+    high_is_sound: bool
+
+
+def fit_light_curve(
+    levels: Floats, ratio: Floats, free_ratio: Floats, in_view: Mask, background: float
+) -> LightCurve:
+    """`levels` is [ray]; the speed ratios under them and under the background are [moment, ray]."""
+    root, rest = np.broadcast_to(np.sqrt(levels), ratio.shape), np.sqrt(background)
+    low, high, span = root.min(), root.max(), np.ptp(root)
+    seen = np.isfinite(ratio) & in_view
+    inner = seen & (np.abs(root - (low + high) / 2) < 0.35 * span)
+    at = np.union1d(*(np.linspace(rest, end, _LEVELS_EACH_SIDE + 1) for end in (low, high)))
+    if inner.sum() < 20:
+        return LightCurve(at**2, at * np.nan, at * np.nan, 1.0, False, False)
+    trend = _robust_fit(root[inner], (ratio - free_ratio + 1)[inner], 1)
+    # A place where the free wave is slow gets more light than was sent, by this factor in √I.
+    slope = min(trend.deriv()(rest), -1e-3)
+    felt = root * np.clip(1 + (free_ratio - 1) / (slope * rest), 0.7, 1.3)
+    departure = (ratio - trend(felt)) / abs(slope * span)
+    sound = [
+        _is_sound(departure[near & in_view], end, np.mean(seen[inner.any(axis=0) & in_view]))
+        for near, end in ((root < low + 0.1 * span, +1), (root > high - 0.1 * span, -1))
+    ]
+    curve = _robust_fit(felt[seen], ratio[seen], 3)
+    miss = np.where(seen, ratio - curve(felt), np.nan)
+    nearby = [miss[np.abs(root - each) < span / 10] for each in at]
+    uncertainty = np.hypot([gaps.middle(each) for each in nearby], gaps.spread(miss) / 3)
+    return LightCurve(
+        at**2,
+        curve(at) / curve(rest),
+        np.nan_to_num(uncertainty, nan=gaps.spread(miss)),
+        float(curve(rest)),
+        *sound,
+    )
+
+
+def _is_sound(departure: Floats, outward: int, usually_seen: float) -> bool:
+    """A gel that fires makes the front leap, and a dying wave lags and fades."""
+    if not departure.size:
+        return True
+    steady = np.nan_to_num(outward * departure, nan=np.inf) < 0.25
+    return bool(steady.mean() > 0.6 * usually_seen)
+
+
+def _robust_fit(x: Floats, y: Floats, degree: int) -> Polynomial:
+    weights = np.ones_like(y)
+    for _ in range(4):
+        fitted = Polynomial.fit(x, y, degree, w=weights)
+        miss = y - fitted(x)
+        weights = 1 / np.hypot(1, miss / (2 * gaps.spread(miss) + 1e-9))
+    return fitted
+
+
+def step_lag(track: Track, pattern: Floats, steady_s: float) -> float:
+    """When the front, had it changed speed at once, would have begun to bend into `pattern`."""
+    moved = track.positions_mm - gaps.median(track.positions_mm[:2])
+    bend = np.full(len(moved), np.nan)
+    for frame, row in enumerate(moved):
+        if (seen := np.isfinite(row)).mean() > 0.4:
+            bend[frame] = np.polyfit(pattern[seen], row[seen], 1)[0]
+    steady = (track.times_s >= steady_s) & np.isfinite(bend)
+    if steady.sum() < 3:
+        return float("nan")
+    rate, at_steady = np.polyfit(track.times_s[steady] - steady_s, bend[steady], 1)
+    return float(steady_s - at_steady / rate)

@@ -1,0 +1,56 @@
+"""Where a pinned wave comes to rest against its target."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import Polynomial
+
+from labwave.arrays import Floats
+from labwave.measure import gaps
+
+_GROUPS = 7
+
+
+@dataclass(frozen=True)
+class Settled:
+    """`remaining_s` is how much of the lead was foretold rather than seen."""
+
+    curve: Polynomial
+    remaining_s: float
+
+    def lead_s(self, speed: Floats) -> Floats:
+        """Beyond the speeds that were tried, it goes on straight."""
+        tried = np.clip(speed, *self.curve.domain)
+        return np.asarray(self.curve(tried) + self.curve.deriv()(tried) * (speed - tried))
+
+
+def settled_lead(times_s: Floats, speeds: Floats, leads_s: Floats) -> Settled | None:
+    """From how early the front is, [frame, point], where it is carried at these speeds."""
+    late = times_s > 0.4 * times_s[-1]
+    times_s, leads_s = times_s[late], leads_s[late]
+    speed = np.mean(speeds[len(speeds) * 2 // 3 :], axis=0)
+    in_sight = np.isfinite(leads_s).mean(axis=0) > 0.3
+    if len(times_s) < 3 or in_sight.mean() < 0.25:
+        return None
+    edges = np.linspace(speed[in_sight].min(), speed[in_sight].max(), _GROUPS + 1)
+    group = np.clip(np.digitize(speed, edges) - 1, 0, _GROUPS - 1)
+    found = []
+    for members in (in_sight & (group == each) for each in range(_GROUPS)):
+        lead = gaps.median(leads_s[:, members], axis=1) if members.any() else times_s * np.nan
+        if (seen := np.isfinite(lead)).sum() >= 3:
+            found.append((np.median(speed[members]), *_limit(times_s[seen], lead[seen])))
+    if len(found) < 4:
+        return None
+    at, limit, remaining = np.array(found).T
+    return Settled(Polynomial.fit(at, limit, 2), gaps.rms(remaining))
+
+
+def _limit(times_s: Floats, lead: Floats) -> tuple[float, float]:
+    """The end of the best exponential approach, and how far off it still is at the last frame."""
+    fits = []
+    for scale in np.ptp(times_s) * np.array([0.15, 0.25, 0.4, 0.6]):
+        decay = np.exp((times_s[0] - times_s) / scale)
+        size, limit = np.polyfit(decay, lead, 1)
+        fits.append((np.sum((limit + size * decay - lead) ** 2), limit, size * decay[-1]))
+    _, limit, remaining = min(fits)
+    return float(limit), float(remaining)

@@ -1,0 +1,91 @@
+"""Runs an experiment on a simulated bench, and judges it by the truth that it never saw."""
+
+from dataclasses import dataclass
+from math import nan
+from pathlib import Path
+
+import numpy as np
+
+from labwave.arrays import Floats
+from labwave.experiment.observer import Observer
+from labwave.experiment.rigs import open_rig
+from labwave.experiment.run import run_experiment
+from labwave.experiment.settings import Bench, Experiment
+from labwave.experiment.summary import Summary
+from labwave.measure import gaps
+from labwave.optics.calibration import Calibration
+from labwave.shapes.curve import Curve
+from labwave.waves.wave import Wave
+
+from .bench import truth
+from .bench.world import World
+
+
+@dataclass(frozen=True)
+class Score:
+    """Errors are shares of the true width; `speed_error` and `width_error` are relative."""
+
+    summary: Summary
+    true_error: float
+    true_offset: float
+    reported_error: float
+    uncontrolled_error: float
+    speed_error: float
+    width_error: float
+    geometry_error_px: float
+    clock_s: float
+
+
+class Judge(Observer):
+    """Keeps what the run claims, beside the truth at that time."""
+
+    def __init__(self, world: World, background: float) -> None:
+        self._world, self._background = world, background
+        self._began_s = world.now_s()
+        self._free = truth.free_wave(world, background)
+        self._target_mm: Floats | None = None
+        self._geometry_error_px = nan
+
+    def calibrated(self, calibration: Calibration) -> None:
+        rows, columns = np.nonzero(calibration.lit[::8, ::8])
+        camera_px = 8.0 * np.column_stack([columns, rows])
+        landing = truth.projector_to_camera(
+            self._world, calibration.geometry.to_projector(camera_px)
+        )
+        self._geometry_error_px = float(np.hypot(*(landing - camera_px).T).max())
+
+    def measured(self, wave: Wave) -> None:
+        if wave.response is None and self._world.settings.ageing_per_hour:
+            self._free = truth.free_wave(self._world, self._background)
+
+    def front(self, front_mm: Floats, target_mm: Floats | None) -> None:
+        self._target_mm = target_mm
+
+    def score(self, summary: Summary, closed: bool) -> Score:
+        speed, width_mm = self._free
+        offsets = np.array([nan])
+        if summary.steps and self._target_mm is not None:
+            offsets = truth.front_offsets(self._world, Curve(self._target_mm, closed))
+            settings = self._world.settings
+            view_mm = np.multiply(settings.camera_shape[::-1], settings.mm_per_px)
+            offsets = offsets[np.all((self._target_mm > 0) & (self._target_mm < view_mm), axis=1)]
+        lost = np.isfinite(offsets).mean() < 0.9
+        return Score(
+            summary,
+            true_error=nan if lost else gaps.rms(offsets) / width_mm,
+            true_offset=gaps.middle(offsets) / width_mm,
+            reported_error=(summary.final_error_mm or nan) / width_mm,
+            uncontrolled_error=(summary.uncontrolled_error_mm or nan) / width_mm,
+            speed_error=(summary.speed_mm_per_s or nan) / speed - 1,
+            width_error=(summary.width_mm or nan) / width_mm - 1,
+            geometry_error_px=self._geometry_error_px,
+            clock_s=self._world.now_s() - self._began_s,
+        )
+
+
+def scored_run(bench: Bench, experiment: Experiment, out: Path) -> Score:
+    """`true_error` is NaN if the run made no step, or over a tenth of the front is gone."""
+    rig = open_rig(bench)
+    judge = Judge(rig.world, bench.light.background)  # type: ignore[attr-defined]
+    summary = run_experiment(bench, experiment, out, rig=rig, observer=judge)
+    return judge.score(summary, experiment.target.closed)
