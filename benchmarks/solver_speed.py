@@ -3,12 +3,14 @@
     pip install py-pde jax
     python benchmarks/solver_speed.py
 
+py-pde gets its fastest form: periodic walls, and a right-hand side written for jax.
 Times are on the wall clock, so use a quiet machine. Contenders take turns, and each keeps its best.
 """
 
 import os
 import time
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -29,7 +31,7 @@ def spot(size: int) -> Floats:
 
 
 def ours(size: int, threads: int) -> Advance:
-    solver = Solver(MEDIUM, (size, size), DX, DT, threads=threads)
+    solver = Solver(MEDIUM, (size, size), DX, DT, walls="periodic", threads=threads)
     solver.state = spot(size)
 
     def advance() -> Floats:
@@ -41,24 +43,37 @@ def ours(size: int, threads: int) -> Advance:
 
 def py_pde(size: int) -> Advance | None:
     # Read when jax is imported. The comparison is of one thread with one thread.
-    os.environ["XLA_FLAGS"] = "--xla_cpu_multi_thread_eigen=false"
     os.environ["NPROC"] = "1"
     try:
-        import jax  # noqa: F401
+        import jax
         import pde
     except ImportError:
         return None
-    grid = pde.CartesianGrid([(0, size * DX)] * 2, size)
+    # Once a large block has been freed, glibc stops paging in each of jax's results afresh.
+    np.ones(30_000_000, np.uint8)
+    grid = pde.CartesianGrid([(0, size * DX)] * 2, size, periodic=True)
     fields = [pde.ScalarField(grid, each, dtype=np.float32) for each in spot(size)]
     state = pde.FieldCollection(fields, dtype=np.float32)
-    equation = pde.PDE(
-        {
-            "u": "diffusion_u * laplace(u) + 3 * u - u**3 - v",
-            "v": "diffusion_v * laplace(v) + epsilon * (u - delta)",
-        },
-        consts=dict(MEDIUM.parameters),
+    k = MEDIUM.parameters
+
+    class FitzHughNagumo(pde.PDEBase):
+        def evolution_rate(self, state: Any, t: float = 0) -> Any:
+            raise NotImplementedError("only the jax back end is timed")
+
+        def make_evolution_rate(self, state: Any, backend: Any) -> Any:
+            laplace = grid.make_operator("laplace", "periodic", backend=backend, dtype=np.float32)
+
+            def rate(data: Any, t: float = 0) -> Any:
+                u, v = data[0], data[1]
+                du = k["diffusion_u"] * laplace(u) + 3 * u - u * u * u - v
+                dv = k["diffusion_v"] * laplace(v) + k["epsilon"] * (u - k["delta"])
+                return jax.numpy.stack([du, dv])
+
+            return rate
+
+    stepper = pde.EulerSolver(FitzHughNagumo(), backend="jax", adaptive=False).make_stepper(
+        state, DT
     )
-    stepper = pde.EulerSolver(equation, backend="jax", adaptive=False).make_stepper(state, DT)
 
     def advance() -> Floats:
         stepper(state, 0.0, STEPS * DT)

@@ -31,6 +31,11 @@ class Sample:
     drive_beyond_rim: float
     bistable: bool
 
+    def __post_init__(self) -> None:
+        longest = 0.3 * self.dx**2 / max(self.medium(self.mid_light).diffusion)
+        if self.dt > longest:
+            raise InputError(f"[rig], dt: {self.dt:.2g} is unstable. Use at most {longest:.2g}.")
+
     def medium(self, light: float) -> Medium:
         return self.medium_under(self.drive_per_light * light)
 

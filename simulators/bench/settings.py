@@ -24,7 +24,9 @@ class BenchSettings(Table):
     seed: int = _number(0, 0, 2**63, "Seed of all that is random.")
     pace: float = _number(1.0, 0.01, 1000, "2 is the same medium running twice as fast.")
     kinetics: dict[str, float] = _choice({}, "Parameters of the medium, by name.")
-    initial_wave: Literal["none", "ring", "plane"] = _choice("none", "A wave there at the start.")
+    initial_wave: Literal["none", "ring", "plane"] = _choice(
+        "none", "A `ring` or `plane` wave at the start."
+    )
     initial_light: float | None = _number(None, 0, 1, "Light before the first image; else mid.")
     dx: float | None = _number(None, 0.02, 2, "Cell size in model units; else to suit the medium.")
     dt: float | None = _number(None, 1e-5, 1, "Time step in model units; else to suit the medium.")
@@ -76,7 +78,7 @@ class BenchSettings(Table):
     late_by_s: float = _number(0.1, 0, 60, "How late those come.")
 
     clock: Literal["simulated", "wall"] = _choice(
-        "simulated", "Any real device implies the wall's."
+        "simulated", "Or `wall`, which any real device implies."
     )
     watch_speed: float | None = _number(None, 1e-3, 1e6, "Most simulated seconds per real second.")
     real_camera: Device = _choice(None, "A [camera] table, used in place of the simulated one.")
@@ -93,7 +95,7 @@ class BenchSettings(Table):
 
 
 class GelSettings(BenchSettings):
-    medium: Literal["oregonator", "oregonator3"] = _choice("oregonator", "Model of the reaction.")
+    medium: Literal["oregonator", "oregonator3"] = _choice("oregonator", "Or `oregonator3`.")
     full_light_phi: float | None = _number(
         None, 1e-4, 10, "φ under full light; else 0.1, or 0.035 for `oregonator3`."
     )

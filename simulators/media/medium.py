@@ -49,8 +49,14 @@ class Medium:
                 )
         if min(self.diffusion) < 0:
             raise InputError(f"{self.name}: diffusion cannot be negative, as in {self.diffusion}.")
-        at_rest = np.array(self.rest, dtype=float)
-        terms = self.rates(*self.arguments(at_rest))
+        at_rest = np.tile(np.array(self.rest, dtype=float)[:, None], 2)
+        try:
+            terms = self.rates(*self.arguments(at_rest))
+        except (TypeError, ValueError) as error:
+            raise InputError(
+                f"{self.name}: rates failed on arrays: {error}. It takes one argument for each "
+                "species, and needs NumPy's functions, such as np.exp, and np.where for `if`."
+            ) from error
         if not isinstance(terms, Sequence | np.ndarray) or len(terms) != count:
             raise InputError(f"{self.name}: rates must return a list of {count}, one per species.")
         if self.gains is not None and [len(row) for row in self.gains(*at_rest)] != [count] * count:

@@ -11,7 +11,7 @@ from ..media import Medium
 from .kernel import Runs
 from .solver import Solver
 
-STEPS_PER_BLOCK = 11  # odd, so that a block's last step reads the buffer with the quiet cells
+MOST_STEPS = 11  # in a block
 GROUP = 8  # cells that the processor steps at once
 MARGIN = 3  # cells; more than a wave covers in one block
 
@@ -34,6 +34,11 @@ class MultirateSolver(Solver):
     ) -> None:
         super().__init__(medium, shape, dx, dt, isotropic=True)
         self._quiet_below = quiet_below
+        # The first species follows the others in a quiet cell; their diffusion limits its step.
+        exchange = self._stencil.centre * max(medium.diffusion[1:], default=0) / dx**2
+        longest = int(1 / max(exchange * dt, 1 / MOST_STEPS))
+        # Odd, so that a block's last step reads the buffer that holds the quiet cells.
+        self._block = max(1, longest - 1 + longest % 2)
         self._steps = 0
         self._in_step, self._in_block = _Dose(), _Dose()
         self._light = self._own_light
@@ -58,17 +63,20 @@ class MultirateSolver(Solver):
             self.time = until
 
     def present(self) -> Floats:
-        """The state at `time`, valid until the next call. `state` only sets the start."""
+        """The state at `time`, valid until the next call. `state` only sets the start.
+
+        Cells that wait for their next step are carried forward under the latest light.
+        """
         self._walls.fill(self._padded)
         lag = max(self.time - self._steps * self.dt, 1e-12)
         self._sweep(self._padded, self._preview, lag, self._busy, self._light)
-        waited = self._steps % STEPS_PER_BLOCK * self.dt
+        waited = self._steps % self._block * self.dt
         source = self._at_block_start if waited else self._padded
         self._sweep(source, self._preview, waited + lag, self._quiet, self._light)
         return self._inside(self._preview)
 
     def _step(self, light: Floats) -> None:
-        if self._steps % STEPS_PER_BLOCK == 0:
+        if self._steps % self._block == 0:
             self._begin_block()
         self._steps += 1
         old, new = self._padded, self._spare
@@ -76,15 +84,15 @@ class MultirateSolver(Solver):
         self._sweep(old, new, self.dt, self._busy, light)
         if self._quiet_below is not None:
             self._in_block.add(light, self.dt)
-            if self._steps % STEPS_PER_BLOCK == 0:
-                self._sweep(old, new, STEPS_PER_BLOCK * self.dt, self._quiet, self._in_block.take())
+            if self._steps % self._block == 0:
+                self._sweep(old, new, self._block * self.dt, self._quiet, self._in_block.take())
         self._padded, self._spare = new, old
 
     def _begin_block(self) -> None:
         while self._kicks:
             where, level = self._kicks.pop()
             self.state[0][where] = level
-        if self._steps % (8 * STEPS_PER_BLOCK) == 0:
+        if self._steps % (8 * self._block) == 0:
             self._check_finite()
         if self._quiet_below is not None:
             excited = self.state[0] > self._quiet_below

@@ -13,7 +13,7 @@ from labwave.errors import InputError, LabwaveError
 from ..media import Medium
 from .kernel import Kernel, Runs, build_kernel
 from .scheme import FIVE_POINT, LINE, NINE_POINT, numpy_step
-from .strips import run_steps
+from .strips import cut_into_strips, run_steps
 from .time_step import stable_dt
 from .walls import Walls
 
@@ -61,7 +61,10 @@ class Solver:
         self.time, self._picks_dt = 0.0, dt is None
         self.dt = dt or stable_dt(medium, self._stencil, dx, self.state)
         self._rows = np.array([(row, 0, self._grid[1]) for row in range(self._grid[0])], np.int32)
-        self._compiled, self._threads = compiled, threads
+        self._strips = cut_into_strips(
+            self._rows, threads, self._walls.periodic[0], self._new_buffer
+        )
+        self._compiled = compiled
         self._kernels: dict[bool, Kernel] = {}
         self._unforced = np.zeros((1, 1, 1), self.dtype)
         self._own_light = np.full((1, self._grid[1]), medium.light or 0, self.dtype)
@@ -132,19 +135,13 @@ class Solver:
             )
 
     def _run_kernel(self, steps: int, dt: float, light: Floats, forcing: Floats | None) -> None:
-        old, new = self._spare, self._padded
-
-        def prepare() -> None:
-            nonlocal old, new
-            old, new = new, old
+        def step(old: Floats, new: Floats, rows: Runs) -> None:
             self._walls.fill(old)
-
-        def sweep(rows: Runs) -> None:
             self._sweep(old, new, dt, rows, light, forcing)
 
-        run_steps(steps, self._rows, self._threads, prepare, sweep)
-        if new is not self._padded:
-            self._padded[:] = new
+        result = run_steps(step, steps, self._rows, self._strips, self._padded, self._spare)
+        if result is not self._padded:
+            self._padded[:] = result
 
     def _sweep(
         self,

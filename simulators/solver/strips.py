@@ -1,43 +1,77 @@
-"""Steps shared between threads, each of which takes a strip of rows."""
+"""Steps shared between threads.
 
-import threading
-from collections.abc import Callable
+Each thread copies a strip of rows and a margin, and steps them alone. The margin wears away by a
+row in each step, so the threads need to meet only when it is used up.
+"""
+
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from itertools import repeat
 
 import numpy as np
 
+from labwave.arrays import Floats
+
 from .kernel import Runs
 
-# With fewer cells than this in a strip, waiting for the other threads costs more than it saves.
-LEAST_CELLS = 100_000
+MARGIN_ROWS = 40
+# With less to do than this, sharing costs more than it saves.
+LEAST_ROWS, LEAST_CELLS, LEAST_STEPS = 2 * MARGIN_ROWS, 50_000, 8
+
+Step = Callable[[Floats, Floats, Runs], None]
+
+
+class Strip:
+    """Its buffers have the whole grid's shape, so rows keep their numbers."""
+
+    def __init__(
+        self, own: range, rows: Runs, wraps: bool, new_buffer: Callable[[], Floats]
+    ) -> None:
+        self._own = slice(own.start + 1, own.stop + 1)
+        self._buffers = new_buffer(), new_buffer()
+        self._with_margin = []
+        for margin in range(MARGIN_ROWS + 1):
+            wanted = np.arange(own.start - margin, own.stop + margin)
+            self._with_margin.append(
+                rows[np.unique(wanted % len(rows) if wraps else wanted.clip(0, len(rows) - 1))]
+            )
+        widest = self._with_margin[-1][:, 0] + 1
+        parts = np.split(widest, np.flatnonzero(np.diff(widest) > 1) + 1)
+        self._copied = [slice(part[0], part[-1] + 1) for part in parts]
+
+    def advance(self, step: Step, steps: int, source: Floats, target: Floats) -> None:
+        old, new = self._buffers
+        for rows in self._copied:
+            old[:, rows] = source[:, rows]
+        for margin in reversed(range(steps)):
+            step(old, new, self._with_margin[margin])
+            old, new = new, old
+        target[:, self._own] = old[:, self._own]
+
+
+def cut_into_strips(
+    rows: Runs, threads: int, wraps: bool, new_buffer: Callable[[], Floats]
+) -> list[Strip]:
+    """None at all where one thread would be as fast."""
+    count = min(threads, len(rows) // LEAST_ROWS, len(rows) * int(rows[0, 2]) // LEAST_CELLS)
+    if count < 2:
+        return []
+    edges = [len(rows) * index // count for index in range(count + 1)]
+    return [Strip(own, rows, wraps, new_buffer) for own in map(range, edges, edges[1:])]
 
 
 def run_steps(
-    steps: int, rows: Runs, threads: int, prepare: Callable[[], None], sweep: Callable[[Runs], None]
-) -> None:
-    """For each step call `prepare` once, then `sweep` on every strip."""
-    threads = min(threads, len(rows) * int(rows[0, 2]) // LEAST_CELLS)
-    if threads < 2 or steps < 4:
+    step: Step, steps: int, rows: Runs, strips: Sequence[Strip], old: Floats, new: Floats
+) -> Floats:
+    """Start from `old`, and return whichever of the two buffers holds the result."""
+    if not strips or steps < LEAST_STEPS:
         for _ in range(steps):
-            prepare()
-            sweep(rows)
-        return
-    barrier = threading.Barrier(threads, action=prepare)
-
-    def work(strip: Runs) -> None:
-        try:
-            for _ in range(steps):
-                barrier.wait()
-                sweep(strip)
-        except threading.BrokenBarrierError:
-            return  # another thread failed, and raises the cause
-        except BaseException:
-            barrier.abort()
-            raise
-
-    first, *others = np.array_split(rows, threads)
-    with ThreadPoolExecutor(len(others)) as pool:
-        futures = [pool.submit(work, strip) for strip in others]
-        work(first)
-    for future in futures:
-        future.result()
+            step(old, new, rows)
+            old, new = new, old
+        return old
+    with ThreadPoolExecutor(len(strips)) as pool:
+        for done in range(0, steps, MARGIN_ROWS):
+            work = (step, min(MARGIN_ROWS, steps - done), old, new)
+            list(pool.map(Strip.advance, strips, *map(repeat, work)))
+            old, new = new, old
+    return old

@@ -68,7 +68,12 @@ def fill_ghosts(
         for j in range(columns):
             padded[n, 0, j + 1] = padded[n, top, j + 1] + row_jumps[0, n, j]
             padded[n, rows + 1, j + 1] = padded[n, bottom, j + 1] + row_jumps[1, n, j]
-        for i in range(rows + 2):
-            beside = (top if i == 0 else bottom if i > rows else i) - 1
-            padded[n, i, 0] = padded[n, i, left] + column_jumps[0, n, beside]
-            padded[n, i, columns + 1] = padded[n, i, right] + column_jumps[1, n, beside]
+        for end, ghost, source in ((0, 0, left), (1, columns + 1, right)):
+            jumps = column_jumps[end, n]
+            for i in range(rows):
+                padded[n, i + 1, ghost] = padded[n, i + 1, source] + jumps[i]
+            above, below = jumps[top - 1], jumps[bottom - 1]
+            if rows > 1 and not wrap_rows:  # continue the jumps into the corners
+                above, below = 2 * above - jumps[1], 2 * below - jumps[rows - 2]
+            padded[n, 0, ghost] = padded[n, 0, source] + above
+            padded[n, rows + 1, ghost] = padded[n, rows + 1, source] + below
