@@ -15,6 +15,7 @@ from labwave.experiment.calibrate.procedure import calibrate, first_grey, stalen
 from labwave.experiment.gel.procedure import GelProcedure
 from labwave.experiment.journal import Journal
 from labwave.experiment.observer import Observer
+from labwave.experiment.preview import Procedure
 from labwave.experiment.rigs import open_rig
 from labwave.experiment.safety.guard import GuardedRig
 from labwave.experiment.safety.lock import bench_lock
@@ -48,7 +49,7 @@ class Session:
         self.bench, self.stop = bench, stop or threading.Event()
         self.journal = Journal(observer or Observer())
         self.stage: Stage | None = None
-        self.procedure: GelProcedure | None = None
+        self.procedure: Procedure | None = None
         with ExitStack() as held:
             held.enter_context(bench_lock({} if rig else bench.device_tables))
             self.rig = GuardedRig(
@@ -143,7 +144,7 @@ class Session:
         self.stage.wait(calibration.latency_s)
         return self.stage
 
-    def _procedure(self, saved: Saved) -> GelProcedure:
+    def _procedure(self, saved: Saved) -> Procedure:
         stage = self._calibrate(self.stage.calibration if self.stage else saved.calibration)
         self.procedure = self.procedure or GelProcedure(stage)
         return self.procedure

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from labwave.control.feasibility import demand, reserve
 from labwave.errors import InputError
 from labwave.experiment.gel.arena import Arena, Drift
 from labwave.experiment.gel.delay_test import measure_delay
@@ -9,10 +10,12 @@ from labwave.experiment.gel.existing import take_existing
 from labwave.experiment.gel.free_wave import measure_free_wave
 from labwave.experiment.gel.launch import follow_to, launch
 from labwave.experiment.gel.light_test import measure_light_response
-from labwave.experiment.gel.placement import Room
+from labwave.experiment.gel.placement import LEAST_RESERVE, Room
+from labwave.experiment.gel.plan import LightControl
 from labwave.experiment.gel.rest import come_to_rest
 from labwave.experiment.gel.start import earliest_start_mm, lead_mm, take_hold
-from labwave.experiment.gel.targets import final_outline
+from labwave.experiment.gel.targets import build_target, final_outline
+from labwave.experiment.preview import Preview
 from labwave.experiment.settings import Experiment
 from labwave.experiment.shaping import Shaping
 from labwave.experiment.stage import Stage
@@ -76,6 +79,29 @@ class GelProcedure:
         arena, wave = self.arena, self.arena.known_wave
         check_mm = 0.0 if self._fresh else _SPEED_CHECK * wave.width_mm
         return Room(wave, arena.field, arena.course(closed), earliest_start_mm(arena) + check_mm)
+
+    def preview(self, experiment: Experiment) -> Preview:
+        arena, settings, wave = self.arena, experiment.target, self.arena.known_wave
+        if (alpha := experiment.wave.diffusion_mm2_per_s) is not None:
+            wave = replace(wave, alpha_mm2_per_s=alpha)
+        room, response = replace(self.room(settings.closed), wave=wave), wave.response
+        assert response is not None
+        best = room.best(settings)
+        law = experiment.control.law
+        plan = best.plan.model_copy(update={"law": "pinned" if law == "auto" else law})
+        target = build_target(plan.target, plan.course, plan.start_mm, wave)
+        problem = room._problem(best) if best.reserve < LEAST_RESERVE else None
+        return Preview(
+            target,
+            plan.target,
+            "target.hold_s: a gel's wave cannot be held still." if settings.hold_s else problem,
+            lambda time_s: (
+                reserve(demand(target, time_s, wave.alpha_mm2_per_s or 0.0), response)
+                < LEAST_RESERVE
+            ),
+            lambda: room._advice(settings) if problem else "",
+            lambda: LightControl(plan, wave, arena.stage.canvas, arena.speed_map, arena.rest_image),
+        )
 
     def erase(self) -> None:
         self.arena.used = True
