@@ -1,13 +1,14 @@
 """A liquid-crystal light valve: any projector for the write image, and a generator for the bias."""
 
 import contextlib
+import threading
 from typing import Any, Literal
 
 import numpy as np
 
 from labwave.arrays import Greys
 from labwave.devices import open_driver
-from labwave.errors import DeviceError, InputError
+from labwave.errors import InputError
 
 from .common.options import Name, Positive, Seconds, checked
 from .common.serial_link import Baud, Handshake
@@ -48,7 +49,8 @@ class LightValve:
             )
         self._max_vrms, self._gain, self._safe_bias = max_vrms, amplifier_gain, safe_bias
         self._signal = Signal(waveform, frequency_hz, self._generator_vrms(bias_vrms))
-        self._is_biased = self._closed = False
+        self._is_on = self._is_off = self._closed = False
+        self._turn = threading.Lock()
         with contextlib.ExitStack() as undo:
             self._writer = open_driver("projector", driver, options)
             undo.callback(self._writer.close)
@@ -66,19 +68,22 @@ class LightValve:
         raise AttributeError(name)
 
     @checked
-    def set_bias(self, bias_vrms: Positive | None = None) -> None:
-        """Switch the bias on, at this voltage or the last one. This undoes `make_safe`."""
-        signal = self._signal
-        if bias_vrms is not None:
-            signal = signal._replace(volts_rms=self._generator_vrms(bias_vrms))
-        self._is_biased = False
-        self._generator.apply(signal)
-        self._signal, self._is_biased = signal, True
+    def set_bias(self, bias_vrms: Positive) -> None:
+        signal = self._signal._replace(volts_rms=self._generator_vrms(bias_vrms))
+        with self._turn:
+            # Should this fail half-way, the bias is known to be neither on nor off.
+            self._is_on = self._is_off = False
+            self._generator.apply(signal)
+            self._signal, self._bias_vrms, self._is_on = signal, bias_vrms, True
+
+    def resume(self) -> None:
+        """Undo `make_safe`."""
+        self.set_bias(self._bias_vrms)
 
     def show(self, image: Greys) -> None:
-        # A uniform image is the idle level, which must be shown whatever else has failed.
-        if not self._is_biased and np.ptp(image):
-            raise DeviceError("The valve's bias has been switched off. Open the bench again.")
+        # A uniform image may be the idle level, which is shown with the bias off.
+        if not self._is_on and np.ptp(image):
+            self.resume()
         self._writer.show(image)
 
     def check(self) -> None:
@@ -88,9 +93,7 @@ class LightValve:
 
     def make_safe(self) -> None:
         try:
-            if self._safe_bias == "off":
-                self._is_biased = False
-                self._generator.switch_off()
+            self._rest_bias()
         finally:
             if hasattr(self._writer, "make_safe"):
                 self._writer.make_safe()
@@ -100,8 +103,14 @@ class LightValve:
             return
         self._closed = True
         with contextlib.closing(self._writer), contextlib.closing(self._generator):
-            if self._safe_bias == "off" and self._is_biased:
+            self._rest_bias()
+
+    def _rest_bias(self) -> None:
+        with self._turn:
+            if self._safe_bias == "off" and not self._is_off:
+                self._is_on = False
                 self._generator.switch_off()
+                self._is_off = True
 
     def _generator_vrms(self, bias_vrms: float) -> float:
         if bias_vrms > self._max_vrms:

@@ -116,16 +116,14 @@ def test_a_spoilt_reply_is_survived(generator, writer, fault):
         assert generator.vrms == 0 and generator.faults == []
 
 
-def test_after_a_safe_stop_only_the_idle_level_is_shown(generator, writer):
+def test_after_a_safe_stop_the_bias_is_off_until_work_resumes(generator, writer):
     with valve(generator) as projector:
-        projector.make_safe()
-        projector.show(PATTERN * 0 + 9)
-        with pytest.raises(DeviceError, match="bias"):
-            projector.show(PATTERN)
-        assert generator.vrms == 0 and (writer.shown == 9).all()
-        projector.set_bias()
-        projector.show(PATTERN)
-        assert generator.vrms == pytest.approx(3)
+        for resume in (projector.resume, lambda: projector.show(PATTERN)):
+            projector.make_safe()
+            projector.show(PATTERN * 0 + 9)
+            assert generator.vrms == 0 and (writer.shown == 9).all()
+            resume()
+            assert generator.vrms == pytest.approx(3)
 
 
 def test_a_kept_bias_is_never_interrupted(generator, writer):
@@ -144,4 +142,27 @@ def test_a_lost_generator_does_not_stop_the_idle_level(generator, writer):
             with pytest.raises(DeviceError, match="was lost"):
                 call()
         projector.show(PATTERN * 0 + 9)
+        with pytest.raises(DeviceError, match="was lost"):
+            projector.close()
     assert (writer.shown == 9).all() and writer.closed
+
+
+def test_a_disc_on_the_screen_writes_a_lasting_domain_in_the_simulated_valve(generator, screen):
+    table = {"driver": "light-valve", "write": screen, "port": generator.port, **SETTINGS}
+    options = {"real_projector": table, "camera_shape": [96, 128], "mm_per_px": 0.04, "gamma": 1}
+    rig = open_driver("rig", "simulated-valve", options)
+    y, x = np.indices(rig.projector.shape)
+    level = np.full(rig.projector.shape, 126, np.uint8)
+
+    def frame_after(image, wait_s):
+        rig.projector.show(image)
+        rig.clock.sleep_until(rig.clock.now() + wait_s)
+        return rig.camera.grab().image.astype(float)
+
+    with closing(rig.camera), closing(rig.projector):
+        assert generator.vrms == pytest.approx(3)
+        before = frame_after(level, 0.05)
+        frame_after(np.where(np.hypot(x - 200, y - 150) < 50, np.uint8(255), level), 0.6)
+        switched = frame_after(level, 0.3) / before > 1.25
+    assert switched[44:52, 60:68].all() and not switched[:, :8].any()
+    assert generator.vrms == 0
