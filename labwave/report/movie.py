@@ -27,6 +27,7 @@ _SIDE_PX, _BAR_PX = 720, 32
 # A GIF is put together in memory, so a long run is thinned for it.
 _MAX_GIF_FRAMES = 150
 _SUBPIXEL_BITS = 4
+_DASHES = 80
 _WHITE = "#FFFFFF"
 
 
@@ -86,13 +87,22 @@ def _pictures(run: Run, scenes: list[Scene], progress: Callable[[float], None]) 
         if run.mm_per_px:
             for curve, colour, thickness in (
                 (scene.front, FRONT_COLOUR, 3),
-                (scene.target, TARGET_COLOUR, 1),
+                (_dashed(scene.target), TARGET_COLOUR, 2),
             ):
                 points = (curve / run.mm_per_px + 0.5) * zoom - 0.5 + (left, 0)
                 _draw_curve(view, points, colour, thickness)
         _caption(picture[height:], scene, run.mm_per_px and run.mm_per_px / zoom[0])
         yield picture
         progress(done / len(scenes))
+
+
+def _dashed(curve: Floats) -> Floats:
+    """Gaps let the front show through, where the two agree."""
+    if len(curve) < 2:
+        return curve
+    along = np.linspace(0, len(curve) - 1, _DASHES * 10)
+    fine = np.stack([np.interp(along, np.arange(len(curve)), axis) for axis in curve.T], axis=1)
+    return np.where((np.arange(len(fine)) % 10 < 6)[:, None], fine, np.nan)
 
 
 def _draw_curve(picture: Greys, points: Floats, colour: str, thickness: int) -> None:

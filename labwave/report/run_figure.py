@@ -106,7 +106,9 @@ def _error(axes: Axes, run: Run) -> None:
         seen = np.flatnonzero(np.isfinite(time_s + error))
         if len(seen):
             label = f"{label}: {error[seen[-1]]:.3g} mm"
-            axes.plot(time_s[seen], error[seen], color=colour, ls=line, lw=1.8, label=label)
+            # A frame in which the front was lost leaves a gap; a step with no frame does not.
+            drawn = np.isfinite(error) | np.isfinite(numbers(steps, "frame"))
+            axes.plot(time_s[drawn], error[drawn], color=colour, ls=line, lw=1.8, label=label)
             axes.plot(time_s[seen[-1]], error[seen[-1]], "o", color=colour, ms=4)
     axes.set_ylim(0, 1.25 * axes.get_ylim()[1])
     axes.legend(loc="upper left", frameon=False, fontsize=9)

@@ -24,7 +24,7 @@ class Scene(NamedTuple):
 
 
 def control_scenes(run: Run) -> list[Scene]:
-    """The steps that have a frame: only those with curves too, if there are any."""
+    """The steps with a frame, but for those whose front was measured and not saved."""
     steps, fronts = run.table("steps"), run.table("fronts")
     order = np.argsort(numbers(fronts, "step"), kind="stable")
     step_of_point = numbers(fronts, "step")[order]
@@ -40,7 +40,7 @@ def control_scenes(run: Run) -> list[Scene]:
             scenes.append(
                 Scene(int(frame), time_s, error_mm, *_joined_up(target[points], front[points]))
             )
-    return [scene for scene in scenes if len(scene.target)] or scenes
+    return [scene for scene in scenes if len(scene.target) or np.isnan(scene.error_mm)] or scenes
 
 
 def last_scene(run: Run) -> Scene | None:

@@ -53,6 +53,14 @@ def test_every_panel_has_labelled_axes_and_the_runs_numbers(run):
     assert [line.get_ydata()[-1] for line in lines] == [0.28, 0.01]
 
 
+def test_a_lost_wave_is_shown_as_lost(tmp_path):
+    with (make_run(tmp_path) / "steps.csv").open("a") as steps:
+        steps.write('4,4.0,0,0,,0.3,0.0,""\n')
+    found = panels(open_run(tmp_path))
+    assert found["Last frame"].get_title("left") == "Last frame, at 4 s"
+    assert not found["Last frame"].lines
+
+
 def test_a_run_with_nothing_in_it_has_a_figure(tmp_path):
     RunWriter(tmp_path, 1).close()
     with Image.open(save_run_figure(tmp_path)) as figure:
