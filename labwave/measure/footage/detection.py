@@ -1,0 +1,103 @@
+"""Decides whether there is a travelling wave, and gathers the patches that show it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from labwave.measure.footage.flow import Scale
+from labwave.measure.footage.panning import is_panned
+from labwave.measure.footage.patches import PATCH_CELLS, Patch, fit_patch
+from labwave.measure.footage.pooling import Pool, pool
+from labwave.measure.footage.result import NoTravellingWaveError
+from labwave.measure.footage.scales import Seed, Trial, best_scales, find_seeds
+from labwave.measure.footage.stack import FrameStack, Progress
+
+_MOST_PATCHES = 48
+_ENOUGH_PATCHES = 12
+_FOLLOWED_PATCHES = 6
+
+
+def find_waves(
+    stack: FrameStack, jump_times: Sequence[float], progress: Progress
+) -> tuple[Scale, Pool]:
+    reason = "the picture is still or only noisy, or it changes everywhere at once"
+    trials = best_scales(stack, progress)
+    for trial in trials:
+        if is_panned(trial.scale):
+            raise NoTravellingWaveError("the whole scene slides, as when the camera is panned")
+        if not (patches := _fit_all(trial.scale, jump_times, progress)):
+            continue
+        if not _is_convincing(trial, pool(patches), jump_times):
+            reason = "parts of the picture change, but no front travels far at a steady speed"
+            continue
+        # A few large patches hide how much the speed varies, so smaller ones are added.
+        for other in trials:
+            finer = other.scale.stack.size_px < trial.scale.stack.size_px
+            if finer and len(patches) < _ENOUGH_PATCHES and 0.5 < other.speed / trial.speed < 2:
+                patches += _fit_all(other.scale, jump_times, progress)
+        return trial.scale, pool(patches)
+    raise NoTravellingWaveError(reason)
+
+
+def _fit_all(scale: Scale, jump_times: Sequence[float], progress: Progress) -> list[Patch]:
+    """The patches that hold a wave; none if they are the exception."""
+    seeds = find_seeds(scale, _MOST_PATCHES)
+    patches = []
+    for done, seed in enumerate(seeds):
+        progress("Fitting fronts", done / len(seeds))
+        patch = fit_patch(scale.stack, seed, jump_times)
+        if patch is not None and _is_wave(patch):
+            patches.append(patch)
+    return patches if len(patches) >= 0.3 * len(seeds) else []
+
+
+def _goes_on(scale: Scale, patches: Sequence[Patch], jump_times: Sequence[float]) -> list[bool]:
+    """Whether each front is found again, a patch further on or back, where there is room to look.
+
+    Chance can make one patch look like a wave, but cannot foretell the next.
+    """
+    stack, answers = scale.stack, []
+    for patch in patches[:: max(1, len(patches) // _FOLLOWED_PATCHES)]:
+        found = []
+        for distance in np.array([1, -1]) * PATCH_CELLS * stack.size_px:
+            x = patch.arc.x + distance * np.cos(patch.arc.angle)
+            y = patch.arc.y + distance * np.sin(patch.arc.angle)
+            wanted = (patch.time + distance / patch.speed, y, x)
+            axes = (np.array(stack.times), stack.y_px, stack.x_px)
+            if all(
+                axis[0] - 1 <= at <= axis[-1] + 1 for axis, at in zip(axes, wanted, strict=True)
+            ):
+                step, row, column = (
+                    int(np.argmin(abs(axis - at))) for axis, at in zip(axes, wanted, strict=True)
+                )
+                speed = patch.speed * stack.step_frames / stack.size_px
+                there = fit_patch(
+                    stack, Seed(step, row, column, patch.arc.angle, speed, 0), jump_times
+                )
+                found.append(there is not None and _is_wave(there) and _agree(patch, there))
+        answers += [any(found)] if found else []
+    return answers
+
+
+def _agree(one: Patch, other: Patch) -> bool:
+    heading = np.cos(one.arc.angle - other.arc.angle)
+    return bool(heading > 0.85 and 0.7 < one.speed / other.speed < 1.4)
+
+
+def _is_wave(patch: Patch) -> bool:
+    return (
+        patch.explained > 0.35
+        and patch.filled > 0.4
+        and patch.speed_uncertainty < 0.1 * patch.speed
+    )
+
+
+def _is_convincing(trial: Trial, found: Pool, jump_times: Sequence[float]) -> bool:
+    """Random shimmer has wave-like moments. It is little of all that changes, and leads nowhere."""
+    explained = np.median([patch.explained for patch in found.patches])
+    if explained < 0.45 or found.spread > 0.6:
+        return False
+    if trial.order > 0.45 or (explained > 0.9 and found.spread < 0.05 and len(found.patches) > 3):
+        return True
+    answers = _goes_on(trial.scale, found.patches, jump_times)
+    return found.spread < 0.3 and sum(answers) >= max(3, 0.7 * len(answers))

@@ -1,0 +1,73 @@
+"""What the user should know before relying on the numbers."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from labwave.measure.footage.jumps import Jump
+from labwave.measure.footage.maps import SpeedMap, to_pixels
+from labwave.measure.footage.pooling import Pool
+from labwave.measure.footage.prepare import Prepared
+from labwave.measure.footage.shape import Profile
+
+_FEW_FRAMES = 12
+_SHORT_PERIOD_FRAMES = 4.5
+_NOTABLE_DRIFT = 0.05
+_NOTABLE_SPREAD = 0.08
+
+
+def about_footage(prepared: Prepared, jumps: Sequence[Jump], speeds: SpeedMap) -> Iterator[str]:
+    if len(prepared.stack) < _FEW_FRAMES:
+        yield (
+            f"Too few frames for a firm answer: only {len(prepared.stack)} differ. "
+            "Record for longer, or at a higher frame rate."
+        )
+    if prepared.repeated:
+        yield (
+            f"{prepared.repeated} of {prepared.frames} frames repeat the one before. They were "
+            "left out, and time was taken to run on through them."
+        )
+    if prepared.blank:
+        yield f"Blank frames were left out: {prepared.blank} of {prepared.frames}."
+    if jumps:
+        largest = max(float(np.hypot(*jump.shift_px)) for jump in jumps)
+        times = "once" if len(jumps) == 1 else f"{len(jumps)} times"
+        yield f"The picture jumps {times}, by up to {largest:.1f} px. It was moved back."
+    crossed = np.isfinite(speeds.speed_px_per_frame)
+    for limit, clipped in zip(("top", "bottom"), prepared.clipped, strict=True):
+        # What is at the limit all the time is a caption or a glint, not the wave.
+        sometimes = (clipped > 0) & (clipped < 0.98)
+        hit = to_pixels(sometimes, prepared.stack, prepared.shape)[crossed]
+        if hit.size and hit.mean() > 0.1:
+            yield (
+                f"Saturation: the picture reaches the {limit} of its range over {hit.mean():.0%} "
+                "of the wave's path, so the profile is cut off and the width is wrong. "
+                "Change the exposure."
+            )
+
+
+def about_wave(pool: Pool, profile: Profile, period: float | None, cell_px: int) -> Iterator[str]:
+    if period is not None and period < _SHORT_PERIOD_FRAMES:
+        yield (
+            f"Aliasing is possible: a crest passes every {period:.1f} frames, so the train may "
+            f"really move by whole wavelengths more or less, say {pool.speed * (period - 1):.3g} "
+            "px/frame backwards. Record at a higher frame rate."
+        )
+    if abs(drift := pool.drift()) > _NOTABLE_DRIFT:
+        yield (
+            f"The speed drifts by {drift:+.0%} during the recording, and the result is its mean. "
+            "Choose a shorter stretch with --frames."
+        )
+    if pool.spread > _NOTABLE_SPREAD:
+        yield (
+            f"The speed varies by {pool.spread:.0%} (one standard deviation) between places and "
+            "times, and the result is its mean. Look at the speed map, and choose a --roi."
+        )
+    if not profile.whole:
+        yield (
+            "The wave does not pass in full within these frames, so its kind and width are rough. "
+            "Give more frames or a larger region."
+        )
+    if profile.width_px < 2.5 * cell_px:
+        cure = "Choose a --roi, as large frames are binned." if cell_px > 1 else "Zoom in."
+        yield f"The wave is barely resolved, so its width may be too large. {cure}"

@@ -1,0 +1,123 @@
+"""Local motion, from the gradients of the picture's rate of change.
+
+The rate of change D holds nothing of the still scene, and travels with the wave:
+D_t = -c n·∇D. Sums of products of these gradients give n and c, and how well they agree.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from labwave.arrays import Floats
+from labwave.measure.footage.stack import FrameStack
+
+BLOCK_STEPS = 6
+MARGIN = 2
+# A quintic spline and its derivative, which agree to 0.02 % at six samples a wavelength.
+_SMOOTH = np.array([1, 26, 66, 26, 1]) / 120
+_SLOPE = np.array([-1, -10, 0, 10, 1]) / 24
+_RATE = np.array([-0.5, 0.0, 0.5])
+_IN_TIME = np.array([np.convolve(_RATE, _SMOOTH), np.convolve(_RATE, _SLOPE)])
+_REACH = 3
+NOISE_RATIO = float(
+    np.sum(_IN_TIME[1] ** 2) * np.sum(_SMOOTH**2) / (np.sum(_IN_TIME[0] ** 2) * np.sum(_SLOPE**2))
+)
+"""The variance that white noise gives to D_t, over that which it gives to D_x."""
+
+
+@dataclass(frozen=True, eq=False)
+class Scale:
+    """A stack binned so that a wave is a few cells wide and moves about a cell a step.
+
+    `lighting` is the pattern whose share in each frame is put down to flicker, if any is.
+    """
+
+    stack: FrameStack
+    lighting: Floats | None = None
+
+
+class Motion(NamedTuple):
+    """Moments of the gradient along the normal (n), in time (t), and over all of space."""
+
+    normal_x: Floats
+    normal_y: Floats
+    nn: Floats
+    nt: Floats
+    tt: Floats
+    coherence: Floats
+
+    @property
+    def speed(self) -> Floats:
+        """In cells a step. Noise pulls it towards 1."""
+        return np.asarray(np.sqrt(self.tt / (self.nn + 1e-30)))
+
+
+def blocks(stack: FrameStack) -> list[range]:
+    """Runs of steps, clear of the ends of the recording where it is long enough."""
+    margin = min(_REACH, max(1, (len(stack) - 3) // 2))
+    edges = np.linspace(margin, len(stack) - margin, max(2, round(len(stack) / BLOCK_STEPS)))
+    return [range(round(a), round(b)) for a, b in pairwise(edges)]
+
+
+def gradients(scale: Scale, steps: range) -> Iterator[tuple[Floats, Floats, Floats, Floats]]:
+    """D, D_x, D_y and D_t at each step, with a cell's longer side as the unit of length."""
+    stack = scale.stack
+    frames = stack.read(steps.start - _REACH, steps.stop + _REACH).reshape(-1, np.prod(stack.shape))
+    frames -= frames[0].copy()  # keeps the still scene out of the rounding errors
+    if scale.lighting is not None:
+        frames -= (frames @ scale.lighting.T) @ scale.lighting
+    in_time = _IN_TIME.astype(np.float32)
+    slope_x, slope_y = (_SLOPE * stack.size_px / size for size in stack.cell_px)
+    for index in range(len(steps)):
+        rate, change = (in_time @ frames[index : index + 2 * _REACH + 1]).reshape(2, *stack.shape)
+        yield (
+            rate,
+            _filtered(rate, slope_x, _SMOOTH),
+            _filtered(rate, _SMOOTH, slope_y),
+            _filtered(change, _SMOOTH, _SMOOTH),
+        )
+
+
+def products(scale: Scale, steps: range) -> Floats:
+    """Means over `steps` of xx, xy, yy, xt, yt and tt, for each cell."""
+    total = np.zeros((6, *scale.stack.shape), dtype=np.float32)
+    for _, x, y, t in gradients(scale, steps):
+        for each, (a, b) in zip(
+            total, ((x, x), (x, y), (y, y), (x, t), (y, t), (t, t)), strict=True
+        ):
+            cv2.accumulateProduct(a, b, each)
+    return total / len(steps)
+
+
+def inner_cells(shape: tuple[int, int]) -> Floats:
+    """1 where the filters fit inside the frame, along each axis that is long enough for them."""
+    inner = np.ones(shape, dtype=np.float32)
+    for view in (inner, inner.T):
+        if len(view) > 4 * MARGIN:
+            view[:MARGIN] = view[-MARGIN:] = 0
+    return inner
+
+
+def blurred(images: Floats, sigma_cells: float) -> Floats:
+    border = cv2.BORDER_CONSTANT
+    return np.array(
+        [cv2.GaussianBlur(each, (0, 0), sigma_cells, None, 0, border) for each in images]
+    )
+
+
+def motion(moments: Floats) -> Motion:
+    """The direction of travel, from products that were averaged over a neighbourhood."""
+    xx, xy, yy, xt, yt, tt = moments.astype(float)
+    nt = np.sqrt(xt**2 + yt**2) + 1e-30
+    normal_x, normal_y = -xt / nt, -yt / nt
+    nn = np.abs(normal_x**2 * xx + 2 * normal_x * normal_y * xy + normal_y**2 * yy)
+    return Motion(normal_x, normal_y, nn, nt, tt, nt**2 / ((xx + yy) * tt + 1e-40))
+
+
+def _filtered(image: Floats, along_x: Floats, along_y: Floats) -> Floats:
+    border = cv2.BORDER_REPLICATE
+    return np.asarray(cv2.sepFilter2D(image, -1, along_x, along_y, borderType=border))

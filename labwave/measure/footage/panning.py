@@ -1,0 +1,35 @@
+"""Tells a still scene that slides across the view from a wave.
+
+Every edge of a sliding scene shares one velocity, whichever way it faces. Every edge of a wave
+shares one speed along its own normal. Only edges that face several ways can tell the two apart.
+"""
+
+import numpy as np
+
+from labwave.measure.footage.flow import Scale, blocks, blurred, gradients, inner_cells, motion
+
+_MOST_BLOCKS = 12
+_LEAST_VARIETY = 0.1
+
+
+def is_panned(scale: Scale) -> bool:
+    if min(scale.stack.shape) < 6:
+        return False
+    inner = inner_cells(scale.stack.shape)
+    runs = blocks(scale.stack)
+    votes = np.zeros(2)
+    for steps in runs[:: max(1, len(runs) // _MOST_BLOCKS)]:
+        x, y, t = np.array([each[1:] for each in gradients(scale, steps)]).swapaxes(0, 1) * inner
+        local = np.mean([x * x, x * y, y * y, x * t, y * t, t * t], axis=1)
+        # Orderly places only, and none much more than the rest, which keeps captions out.
+        seen = motion(blurred(local, 1.5))
+        weight = seen.coherence**2 / (seen.nt + np.quantile(seen.nt, 0.9))
+        xx, xy, yy, xt, yt, tt = np.sum(local * weight, axis=(1, 2))
+        weakest, strongest = np.linalg.eigvalsh([[xx, xy], [xy, yy]])
+        if weakest <= _LEAST_VARIETY * strongest:
+            votes[0] += 1
+            continue
+        sliding = tt - np.array([xt, yt]) @ np.linalg.solve([[xx, xy], [xy, yy]], [xt, yt])
+        along_normals = tt - np.sum(seen.nt * weight) ** 2 / (xx + yy)
+        votes[int(sliding < min(0.5 * along_normals, 0.15 * tt))] += 1
+    return bool(votes[1] > votes[0])

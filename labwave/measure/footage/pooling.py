@@ -1,0 +1,107 @@
+"""From many local speeds to one, with its uncertainty and its dependence on time and curvature."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from labwave.arrays import Floats
+from labwave.measure.footage.patches import Patch
+
+# What the arc model and the sampling leave even in perfect footage, as a share of the speed.
+_MODEL_ERROR = 0.001
+# Where the speed varies, the answer depends on which places count most.
+_SHARE_OF_SPREAD = 0.25
+_FEWEST_FOR_A_TREND = 8
+
+
+class Line(NamedTuple):
+    intercept: float
+    slope: float
+    intercept_uncertainty: float
+    slope_uncertainty: float
+
+
+class CurvatureLaw(NamedTuple):
+    """The eikonal law: normal speed = c - α κ."""
+
+    plane_speed_px_per_frame: float
+    plane_speed_uncertainty_px_per_frame: float
+    alpha_px2_per_frame: float
+    alpha_uncertainty_px2_per_frame: float
+
+
+@dataclass(frozen=True, eq=False)
+class Pool:
+    """`spread` is the real variation between patches, noise apart, as a share of the speed."""
+
+    patches: Sequence[Patch]
+    speed: float
+    uncertainty: float
+    spread: float
+    weights: Floats
+
+    def drift(self) -> float:
+        """The change in speed from the first patch to the last, as a share; 0 if it is unsure."""
+        times = np.array([patch.time for patch in self.patches])
+        line = self._line(times)
+        if line is None or abs(line.slope) < 3 * line.slope_uncertainty:
+            return 0.0
+        return float(line.slope * np.ptp(times) / self.speed)
+
+    def curvature_law(self) -> CurvatureLaw | None:
+        """None unless curved fronts are clearly slower, and that explains much of the spread."""
+        curvatures = np.array([patch.curvature for patch in self.patches])
+        line = self._line(curvatures)
+        if line is None or -line.slope < 4 * line.slope_uncertainty:
+            return None
+        effect = -line.slope * np.sqrt(np.cov(curvatures, aweights=self.weights)) / self.speed
+        if effect < max(0.6 * self.spread, 5 * _MODEL_ERROR):
+            return None
+        doubt = np.hypot(line.intercept_uncertainty, _MODEL_ERROR * self.speed)
+        return CurvatureLaw(line.intercept, float(doubt), -line.slope, line.slope_uncertainty)
+
+    def _line(self, against: Floats) -> Line | None:
+        if len(against) < _FEWEST_FOR_A_TREND or not np.ptp(against):
+            return None
+        speeds = np.array([patch.speed for patch in self.patches])
+        design = np.column_stack([np.ones(len(against)), against])
+        root = np.sqrt(self.weights)
+        solver = np.linalg.pinv(design * root[:, None])
+        line = solver @ (speeds * root)
+        scatter = np.sum(((speeds - design @ line) * root) ** 2) / (len(speeds) - 2)
+        doubts = np.sqrt(np.diag(solver @ _overlaps(self.patches) @ solver.T) * scatter)
+        return Line(*line.tolist(), *doubts.tolist())
+
+
+def pool(patches: Sequence[Patch]) -> Pool:
+    """A robust mean in which each patch counts by its own doubt plus the spread between them."""
+    logs = np.log([patch.speed for patch in patches])
+    own = np.array([patch.speed_uncertainty / patch.speed for patch in patches])
+    own = np.hypot(own, np.quantile(own, 0.25) + _MODEL_ERROR / 2)
+    centre = float(np.median(logs))
+    for _ in range(10):
+        spread = _spread(logs - centre, own)
+        doubts = np.hypot(own, spread)
+        weights = 1 / doubts**2 / np.maximum(1, np.abs(logs - centre) / (2 * doubts)) ** 2
+        weights /= weights.sum()
+        centre = float(weights @ logs)
+    random = np.sqrt((weights * doubts) @ _overlaps(patches) @ (weights * doubts))
+    share = math.hypot(random, _MODEL_ERROR, _SHARE_OF_SPREAD * spread)
+    speed = float(np.exp(centre))
+    return Pool(patches, speed, speed * float(share), spread, weights)
+
+
+def _spread(deviations: Floats, own: Floats) -> float:
+    """The least extra doubt under which half of the deviations lie within the probable error."""
+    return math.sqrt(max(float(np.median((deviations / 0.6745) ** 2 - own**2)), 0.0))
+
+
+def _overlaps(patches: Sequence[Patch]) -> Floats:
+    """Patches that share pixels share their noise: this is the correlation between them."""
+    first, last = np.moveaxis(np.array([patch.extent for patch in patches]), 2, 0)
+    lengths = last - first + 1
+    shared = np.minimum(last[:, None], last) - np.maximum(first[:, None], first) + 1
+    return np.asarray(np.prod(np.maximum(shared, 0) / np.sqrt(lengths[:, None] * lengths), axis=2))

@@ -1,0 +1,69 @@
+"""What a recording says about its waves."""
+
+from dataclasses import dataclass
+
+from labwave.arrays import Floats
+from labwave.errors import InputError
+from labwave.measure.footage.jumps import Jump
+from labwave.measure.footage.maps import SpeedMap
+from labwave.measure.footage.patches import Patch
+from labwave.measure.footage.pooling import CurvatureLaw
+from labwave.measure.footage.shape import Profile
+from labwave.measure.footage.views import Kymograph, Snapshot
+from labwave.waves.wave import Wave
+
+
+class NoTravellingWaveError(InputError):
+    """The footage was read, and holds no wave whose speed could be trusted."""
+
+    def __init__(self, reason: str) -> None:
+        super().__init__(
+            f"No travelling wave was found: {reason}. If you can see one, "
+            "close in on it with --roi and --frames, or name its --channel."
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Measurement:
+    """The uncertainty is one standard deviation; the spread is the speed's real variation."""
+
+    frames: int
+    shape: tuple[int, int]
+    speed_px_per_frame: float
+    speed_uncertainty_px_per_frame: float
+    speed_spread_px_per_frame: float
+    profile: Profile
+    period_frames: float | None
+    wavelength_px: float | None
+    curvature_law: CurvatureLaw | None
+    speed_map: SpeedMap
+    patches: list[Patch]
+    channel_weights: Floats
+    jumps: list[Jump]
+    snapshots: list[Snapshot]
+    kymograph: Kymograph
+    warnings: list[str]
+
+    @property
+    def width_px(self) -> float:
+        return self.profile.width_px
+
+    def as_wave(self, mm_per_px: float, s_per_frame: float) -> Wave:
+        """The free plane wave: with the curvature taken out, where its effect was measured."""
+        law, profile = self.curvature_law, self.profile
+        speed, doubt = (
+            law[:2] if law else (self.speed_px_per_frame, self.speed_uncertainty_px_per_frame)
+        )
+        rows, columns = self.shape if self.shape[0] > 1 else (self.shape[1],) * 2
+        return Wave(
+            distance_mm=profile.distance_px * mm_per_px,
+            profile=profile.height,
+            speed_mm_per_s=speed * mm_per_px / s_per_frame,
+            speed_uncertainty_mm_per_s=doubt * mm_per_px / s_per_frame,
+            width_mm=profile.width_px * mm_per_px,
+            contrast=profile.contrast,
+            view_mm=(columns * mm_per_px, rows * mm_per_px),
+            kind=profile.kind,
+            profile_spread=profile.spread,
+            alpha_mm2_per_s=law.alpha_px2_per_frame * mm_per_px**2 / s_per_frame if law else None,
+        )

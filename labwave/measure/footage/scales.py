@@ -1,0 +1,146 @@
+"""At which size and pace the picture holds travelling edges, and where they are."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from labwave.arrays import Floats
+from labwave.measure.footage.flow import Motion, Scale, blocks, blurred, motion, products
+from labwave.measure.footage.stack import FrameStack, Progress, bin_factors, bin_image
+
+_FEWEST_CELLS = 8
+_FEWEST_STEPS = 8
+_SLOWEST, _FASTEST, _FASTEST_UNBINNED = 0.08, 1.7, 5.0  # cells a step
+_CHANCE_COHERENCE = 0.5
+_TILE_CELLS = 7
+_KEPT = 3
+
+
+class Seed(NamedTuple):
+    """A place and a step at which an edge passes, with rough values in cells and steps."""
+
+    step: int
+    row: int
+    column: int
+    angle: float
+    speed: float
+    strength: float
+
+
+class Trial(NamedTuple):
+    """`speed` is a rough one, in px/frame. `order` is the share of all change that travels."""
+
+    scale: Scale
+    strength: float
+    speed: float
+    order: float
+
+
+def best_scales(stack: FrameStack, progress: Progress, thorough: bool = True) -> list[Trial]:
+    """The few scales with the most orderly motion, best first.
+
+    Unless `thorough`, finer cells are not tried once they have begun to do worse.
+    """
+    sizes = [stack]
+    while max(sizes[-1].shape) >= 2 * _FEWEST_CELLS:
+        sizes.append(sizes[-1].binned(space=2))
+    trials: list[Trial] = []
+    for done, sized in enumerate(reversed(sizes)):
+        for scale in _paces(sized):
+            progress("Looking for waves", done / len(sizes))
+            if trial := _try(scale):
+                trials.append(trial)
+        ranked = _ranked(trials)
+        if not thorough and ranked and ranked[0].scale.stack.size_px > sized.size_px:
+            break
+    return ranked
+
+
+def _ranked(trials: list[Trial]) -> list[Trial]:
+    """The motion that changes the picture most comes first, at the scale of its edges.
+
+    Dividing by a cell's area puts the highest score at cells about as wide as an edge.
+    """
+    chosen: list[Trial] = []
+    while trials and len(chosen) < _KEPT:
+        speed = max(trials, key=lambda each: each.strength / each.scale.stack.size_px**0.5).speed
+        alike = [each for each in trials if 1 / 2 < each.speed / speed < 2]
+        best = max(alike, key=lambda each: each.strength / each.scale.stack.size_px**2)
+        chosen.append(best._replace(order=max(each.order for each in alike)))
+        trials = [each for each in trials if each.scale.stack.size_px != best.scale.stack.size_px]
+    return chosen
+
+
+def find_seeds(scale: Scale, most: int) -> list[Seed]:
+    """Up to `most` seeds, spread evenly over all the places and times that waves pass."""
+    best: dict[tuple[int, ...], Seed] = {}
+    for number, steps in enumerate(blocks(scale.stack)):
+        seen, strength, (wide, high) = _orderly_motion(scale, steps)
+        speed = seen.speed
+        rows, columns = np.nonzero(strength > 0.01 * strength.max())
+        order = np.argsort(-strength[rows, columns], kind="stable")
+        tiles = np.column_stack([rows * high, columns * wide])[order] // _TILE_CELLS
+        for first in np.unique(tiles, axis=0, return_index=True)[1]:
+            at = rows[order[first]], columns[order[first]]
+            key = (number // 2, *tiles[first])
+            if key not in best or best[key].strength < strength[at]:
+                angle = float(np.arctan2(seen.normal_y[at], seen.normal_x[at]))
+                place = steps[len(steps) // 2], int(at[0] * high), int(at[1] * wide)
+                best[key] = Seed(*place, angle, float(speed[at]), float(strength[at]))
+    strong = np.quantile([seed.strength for seed in best.values()], 0.9)
+    seeds = [seed for seed in best.values() if seed.strength > 0.03 * strong]
+    # Steps of the golden ratio cannot fall in with the rows of tiles, as a fixed stride would.
+    spread = np.argsort(np.arange(len(seeds)) * (np.sqrt(5) - 1) / 2 % 1)
+    return [seeds[index] for index in sorted(spread[:most])]
+
+
+def _paces(stack: FrameStack) -> Iterator[Scale]:
+    mean = stack.mean_image().ravel()
+    lighting = np.linalg.qr(np.column_stack([np.ones_like(mean), mean]))[0].T.astype(np.float32)
+    while True:
+        yield Scale(stack)
+        # A wave that fills the view also changes all of it at once, so both readings are tried.
+        if _lighting_share(stack, lighting) > 0.05:
+            yield Scale(stack, lighting)
+        if len(stack) < 2 * _FEWEST_STEPS:
+            return
+        stack = stack.binned(time=2)
+
+
+def _lighting_share(stack: FrameStack, lighting: Floats) -> float:
+    shared = total = 0.0
+    for start in np.unique(np.linspace(0, len(stack) - 3, 24).astype(int)):
+        before, middle, after = stack.read(start, start + 3).reshape(3, -1)
+        change = before - 2 * middle + after
+        shared += float(np.sum((lighting @ change) ** 2))
+        total += float(change @ change)
+    return shared / total if total else 0.0
+
+
+def _try(scale: Scale) -> Trial | None:
+    runs = blocks(scale.stack)
+    total = log_speed = travelling = change = 0.0
+    for steps in runs:
+        seen, strength, _ = _orderly_motion(scale, steps)
+        total += float(strength.mean())
+        log_speed += float(np.mean(strength * np.log(seen.speed + 1e-9)))
+        travelling += float(np.sum(seen.nt * seen.coherence))
+        change += float(np.sum(seen.nt))
+    if not total:
+        return None
+    speed = np.exp(log_speed / total) * scale.stack.size_px / scale.stack.step_frames
+    return Trial(scale, total / len(runs), float(speed), travelling / change)
+
+
+def _orderly_motion(scale: Scale, steps: range) -> tuple[Motion, Floats, tuple[int, int]]:
+    """Motion and its strength on a coarser grid, and the cells (x, y) in each of its points."""
+    factors = bin_factors(scale.stack.shape, 2 if max(scale.stack.shape) < 100 else 3)
+    moments = np.array([bin_image(each, factors) for each in products(scale, steps)])
+    seen = motion(blurred(moments, 1.8 / max(factors)))
+    speed = seen.speed
+    order = np.clip((seen.coherence - _CHANCE_COHERENCE) / (1 - _CHANCE_COHERENCE), 0, 1)
+    # A fast wave in a small view cannot be slowed by larger cells.
+    small = scale.stack.frames_per_step == 1 and max(scale.stack.shape) < 4 * _FEWEST_CELLS + 2
+    suits = (speed > _SLOWEST) & (speed < (_FASTEST_UNBINNED if small else _FASTEST))
+    return seen, seen.nt * order**2 * suits, factors

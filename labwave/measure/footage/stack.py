@@ -1,0 +1,129 @@
+"""Grey working frames, kept in a scratch file so that memory does not grow with their number."""
+
+import tempfile
+import weakref
+from collections.abc import Callable
+from typing import TypeAlias
+
+import cv2
+import numpy as np
+
+from labwave.arrays import Floats, Image
+from labwave.errors import LabwaveError
+
+Progress: TypeAlias = Callable[[str, float], object]
+"""Called with a stage's name and the share of it that is done. Raise from it to cancel."""
+
+_IN_MEMORY_BYTES = 2**22
+_FEWEST_CELLS_ACROSS = 3
+
+
+def no_progress(stage: str, share: float) -> None:
+    """Report nothing."""
+
+
+def bin_factors(shape: tuple[int, ...], factor: int) -> tuple[int, int]:
+    """Factors (x, y) that leave a narrow strip enough cells to show a direction."""
+    rows, columns = (max(1, min(factor, size // _FEWEST_CELLS_ACROSS)) for size in shape[:2])
+    return columns, rows
+
+
+def bin_image(image: Image, factors: tuple[int, int]) -> Floats:
+    """Means over whole blocks; what is left over at the far edges is dropped."""
+    columns, rows = image.shape[1] // factors[0], image.shape[0] // factors[1]
+    whole = np.asarray(image[: rows * factors[1], : columns * factors[0]], dtype=np.float32)
+    if factors == (1, 1):
+        return whole
+    small = cv2.resize(whole, (columns, rows), interpolation=cv2.INTER_AREA)
+    return np.asarray(small, dtype=np.float32).reshape(rows, columns, *image.shape[2:])
+
+
+class FrameStack:
+    """Frames on a grid of cells, each `cell_px` (x, y) large, from the corner at `corner_px`."""
+
+    def __init__(
+        self,
+        shape: tuple[int, ...],
+        cell_px: tuple[int, int] = (1, 1),
+        corner_px: tuple[int, int] = (0, 0),
+    ) -> None:
+        self.shape = (shape[0], shape[1])
+        self.cell_px = cell_px
+        self.corner_px = corner_px
+        self.frames_per_step = 1
+        self.times: list[float] = []
+        self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES)  # noqa: SIM115
+        weakref.finalize(self, self._file.close)
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    @property
+    def x_px(self) -> Floats:
+        return self._centres(0, self.shape[1])
+
+    @property
+    def y_px(self) -> Floats:
+        return self._centres(1, self.shape[0])
+
+    @property
+    def size_px(self) -> int:
+        """A cell's longer side: the unit of length at this scale."""
+        return max(self.cell_px)
+
+    @property
+    def step_frames(self) -> float:
+        """The usual time from one frame to the next."""
+        steps = np.diff(self.times)
+        return float(np.mean(steps[steps <= 3 * np.median(steps)]))
+
+    def append(self, frame: Image, time: float) -> None:
+        try:
+            self._file.seek(0, 2)
+            self._file.write(np.ascontiguousarray(frame, dtype=np.float32).data)
+        except OSError as error:
+            raise LabwaveError(
+                f"The working copy does not fit in {tempfile.gettempdir()}: {error.strerror}. "
+                "Free some space, or measure a part with --frames or --roi."
+            ) from error
+        self.times.append(time)
+
+    def read(self, start: int, stop: int, rows: slice = slice(None)) -> Floats:
+        """Frames `start` to `stop`. The first and the last stand in for those beyond the ends."""
+        top, bottom, _ = rows.indices(self.shape[0])
+        block = np.empty((stop - start, bottom - top, self.shape[1]), dtype=np.float32)
+        for frame, index in zip(block, range(start, stop), strict=True):
+            index = min(max(index, 0), len(self) - 1)
+            self._file.seek(4 * self.shape[1] * (index * self.shape[0] + top))
+            self._file.readinto(frame.data.cast("B"))
+        return block
+
+    def frame(self, index: int) -> Floats:
+        return np.asarray(self.read(index, index + 1)[0])
+
+    def mean_image(self) -> Floats:
+        picks = np.unique(np.linspace(0, len(self) - 1, 32).astype(int))
+        return np.asarray(sum(self.frame(index) for index in picks) / len(picks))
+
+    def binned(self, space: int = 1, time: int = 1) -> "FrameStack":
+        """Means over `space` by `space` cells and `time` frames."""
+        factors = bin_factors(self.shape, space)
+        if factors == (1, 1) and time == 1:
+            return self
+        coarse = FrameStack(
+            (self.shape[0] // factors[1], self.shape[1] // factors[0]),
+            (self.cell_px[0] * factors[0], self.cell_px[1] * factors[1]),
+            self.corner_px,
+        )
+        coarse.frames_per_step = self.frames_per_step * time
+        for start in range(0, len(self) - time + 1, time):
+            total = self.frame(start)
+            for index in range(start + 1, start + time):
+                total += self.frame(index)
+            when = sum(self.times[start : start + time]) / time
+            coarse.append(bin_image(total, factors) / time, when)
+        return coarse
+
+    def _centres(self, axis: int, count: int) -> Floats:
+        cell = self.cell_px[axis]
+        return np.asarray(np.arange(count) * cell + self.corner_px[axis] + (cell - 1) / 2)

@@ -1,0 +1,1 @@
+"""Reads recordings frame by frame. `opening.open_recording` picks the reader."""
