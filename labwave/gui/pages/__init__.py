@@ -1,0 +1,1 @@
+"""One page for each step, and for each other source of waves."""

@@ -1,0 +1,130 @@
+"""Pictures on axes with units, with a scale bar, and curves drawn over them."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PyQt6.QtCore import QPointF, QRectF
+
+from labwave.arrays import Floats, Image
+from labwave.gui import theme
+from labwave.gui.views.panel import Panel, pen
+
+# Dim, and darker in the middle than a straight ramp: the screen lights the room too.
+DIM_GREYS = np.repeat(215 * np.linspace(0, 1, 256)[:, None] ** 1.4, 3, axis=1).astype(np.uint8)
+_SAMPLED_PIXELS = 10_000
+
+
+def usual_range(image: Image) -> tuple[float, float]:
+    every = max(1, round(math.sqrt(image.size / _SAMPLED_PIXELS)))
+    sample = image[::every, ::every]
+    sample = sample[np.isfinite(sample)]
+    low, high = np.percentile(sample, [0.5, 99.7]) if sample.size else (0.0, 1.0)
+    # An even picture stays even: its noise is not stretched to black and white.
+    return float(low), float(max(high, low + 0.15 * abs(low), low + 1e-6))
+
+
+def draw(line: Any, points: Floats | None) -> None:
+    """A curve whose ends are as near as its other points is drawn closed."""
+    if points is None or len(points) < 2 or not np.isfinite(points).any():
+        line.setData([], [])
+        return
+    links = np.hypot(*np.diff(points, axis=0).T)
+    if len(points) > 3 and np.hypot(*(points[0] - points[-1])) <= 1.5 * np.fmax.reduce(links):
+        points = np.vstack([points, points[:1]])
+    line.setData(points[:, 0], points[:, 1])
+
+
+class ImageView(Panel):
+    """Pixel [row, column] has its centre at (column, row) times the scale. The wheel zooms."""
+
+    def __init__(self, title: str, empty: str, unit: str = "mm", view_box: Any = None) -> None:
+        super().__init__(title, empty, f"x ({unit})", f"y ({unit})", view_box)
+        self.unit = unit
+        self.item = pg.ImageItem(axisOrder="row-major")
+        self.item.setLookupTable(DIM_GREYS)
+        self.plot.addItem(self.item)
+        self.box.invertY(True)
+        self.box.setAspectLocked(True)
+        self.box.setDefaultPadding(0.0)
+        self._bar = pg.PlotCurveItem(pen=pen(theme.TEXT, 4), shadowPen=pen(theme.BACK, 8))
+        self._bar_text = pg.TextItem(color=theme.TEXT, anchor=(0.5, 1.2), fill=theme.BACK)
+        for each in (self._bar, self._bar_text):
+            each.setZValue(5)
+            self.box.addItem(each, ignoreBounds=True)
+        self._extent = QRectF()
+        self.box.sigRangeChanged.connect(self._place_bar)
+
+    def line(self, colour: str, width: float = 2, dashed: bool = False) -> Any:
+        made = pg.PlotCurveItem(pen=pen(colour, width, dashed), connect="finite", antialias=True)
+        self.box.addItem(made, ignoreBounds=True)
+        return made
+
+    def set_unit(self, unit: str) -> None:
+        if unit != self.unit:
+            self.unit = unit
+            self.label_axes(f"x ({unit})", f"y ({unit})")
+            self._place_bar()
+
+    def show_image(
+        self,
+        image: Image | None,
+        scale: float = 1.0,
+        levels: tuple[float, float] | None = None,
+        corner: tuple[float, float] = (0.0, 0.0),
+    ) -> None:
+        self.set_empty(image is None)
+        if image is None:
+            return
+        if image.ndim == 3:
+            image = image[..., :3].mean(axis=2, dtype=np.float32)
+        self.item.setImage(image, levels=levels or usual_range(image))
+        rows, columns = image.shape
+        x, y = (each - scale / 2 for each in corner)
+        if (extent := QRectF(x, y, columns * scale, rows * scale)) != self._extent:
+            self._extent = extent
+            self.box.enableAutoRange()
+        self.item.setRect(extent)
+
+    def place_of(self, x: float, y: float) -> QPointF:
+        """Where a point of the picture is, in the pixels of `plot.viewport()`."""
+        return QPointF(self.plot.mapFromScene(self.box.mapViewToScene(QPointF(x, y))))
+
+    def _place_bar(self, *_: object) -> None:
+        seen = self._extent.intersected(self.box.viewRect())
+        if seen.isEmpty():
+            return
+        power = 10 ** math.floor(math.log10(seen.width() / 4))
+        length = max(each * power for each in (1, 2, 5) if each * power <= seen.width() / 3.99)
+        right, y = seen.right() - 0.06 * seen.width(), seen.bottom() - 0.04 * seen.height()
+        self._bar.setData([right - length, right], [y, y])
+        self._bar_text.setText(f"{length:g} {self.unit}")
+        self._bar_text.setPos(right - length / 2, y)
+
+
+class CameraView(ImageView):
+    """The sample, with the target and the measured front."""
+
+    def __init__(self, title: str, empty: str, view_box: Any = None) -> None:
+        super().__init__(title, empty, view_box=view_box)
+        self.front, self.target = self.line(theme.FRONT), self.line(theme.TARGET, dashed=True)
+        self._keys = self.key("╍ target", theme.TARGET), self.key("━ front", theme.FRONT)
+        self.show_curves(None, None)
+
+    def show_curves(self, front: Floats | None, target: Floats | None) -> None:
+        for line, points, key in zip(
+            (self.target, self.front), (target, front), self._keys, strict=True
+        ):
+            draw(line, points)
+            key.setVisible(points is not None)
+
+
+class LightView(ImageView):
+    """What the projector shows, in its own pixels and grey levels."""
+
+    def __init__(self, title: str, empty: str) -> None:
+        super().__init__(title, empty, "px")
+
+    def show_light(self, image: Image | None) -> None:
+        self.show_image(image, levels=(0, 255))

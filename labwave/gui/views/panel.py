@@ -1,0 +1,68 @@
+"""A titled plot that says what will be in it while it is empty."""
+
+from typing import Any
+
+import pyqtgraph as pg
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QFrame, QSizePolicy, QStackedLayout
+
+from labwave.gui import theme
+from labwave.gui.widgets.basics import column, hint, label, row
+
+
+def pen(colour: str, width: float = 2, dashed: bool = False) -> Any:
+    style = Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine
+    return pg.mkPen(colour, width=width, style=style)
+
+
+class Panel(QFrame):
+    def __init__(self, title: str, empty: str, x: str, y: str, view_box: Any = None) -> None:
+        super().__init__()
+        self.setProperty("role", "panel")
+        self.title, self.hint = label(title, "heading"), hint(empty)
+        self.hint.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.hint.setMargin(12)
+        self.plot = pg.PlotWidget(background=theme.PANEL, viewBox=view_box, enableMenu=False)
+        self.plot.setAcceptDrops(False)
+        self.plot.setAccessibleName(title)
+        self.box = self.plot.getViewBox()
+        for side in ("bottom", "left"):
+            axis = self.plot.getAxis(side)
+            axis.setPen(theme.FAINT)
+            axis.setTextPen(theme.DIM)
+            axis.enableAutoSIPrefix(False)
+            axis.setStyle(maxTickLevel=1, maxTextLevel=1)
+        self.label_axes(x, y)
+        self._stack = QStackedLayout()
+        self._stack.addWidget(self.hint)
+        self._stack.addWidget(self.plot)
+        self._heading = row(self.title, None)
+        self.body = column(self._heading, self._stack, on=self, margin=8)
+        self.body.setStretch(1, 1)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        self.setMinimumSize(170, 130)
+
+    @property
+    def is_empty(self) -> bool:
+        return self._stack.currentIndex() == 0
+
+    def set_empty(self, is_empty: bool, why: str = "") -> None:
+        self._stack.setCurrentIndex(0 if is_empty else 1)
+        if why:
+            self.hint.setText(why)
+
+    def label_axes(self, x: str, y: str) -> None:
+        self.plot.setLabel("bottom", x, color=theme.DIM)
+        self.plot.setLabel("left", y, color=theme.DIM)
+
+    def key(self, text: str, colour: str) -> Any:
+        """An entry of the legend, which sits in the heading so that it hides no data."""
+        made = label(text)
+        made.setStyleSheet(f"color: {colour}")
+        self._heading.addWidget(made)
+        return made
+
+    def line(self, colour: str, width: float = 2, dashed: bool = False) -> Any:
+        made = pg.PlotCurveItem(pen=pen(colour, width, dashed), connect="finite", antialias=True)
+        self.plot.addItem(made)
+        return made
