@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import cv2
-import numpy as np
 from pydantic import Field
 
 from labwave.arrays import Image
@@ -16,7 +15,7 @@ from labwave.errors import DeviceError, InputError
 from .common.frame_stream import FrameStream, FrameTimes
 from .common.options import BitDepth, Count, Delay, Index, Name, Positive, Roi, Seconds, checked
 from .common.pixels import LowBits, check_roi
-from .common.video_playback import VideoPlayback
+from .common.playback import Playback
 
 _BACKENDS = {
     "auto": cv2.CAP_ANY,
@@ -48,12 +47,12 @@ class OpenCVCamera:
         timeout_s: Seconds = 5.0,
     ) -> None:
         self.warnings: list[str] = []
-        self._source: FrameStream | VideoPlayback
+        self._source: FrameStream | Playback
         self._exposure_s: float | None = None
         if file is not None:
             if any(each is not None for each in (device, size_px, exposure_s, fourcc)):
                 raise InputError("camera.file: remove device, size_px, exposure_s and fourcc.")
-            self._source, self._model = VideoPlayback(file, fps, loop), file.name
+            self._source, self._model = Playback(file, fps, loop), file.name
         else:
             self._model = f"OpenCV camera {device or 0}"
             self.identity = self._model
@@ -73,6 +72,7 @@ class OpenCVCamera:
 
     @staticmethod
     def discover() -> list[dict[str, Any]]:
+        names: dict[int, str] = {}
         if sys.platform.startswith("linux"):
             names = {
                 int(folder.name.removeprefix("video")): (folder / "name").read_text("utf-8").strip()
@@ -81,7 +81,6 @@ class OpenCVCamera:
                 if (folder / "index").read_text("utf-8").strip() == "0"
             }
         else:
-            names = {}
             while (capture := cv2.VideoCapture(len(names))).isOpened():
                 names[len(names)] = capture.getBackendName()
                 capture.release()
@@ -95,10 +94,7 @@ class OpenCVCamera:
         if image.shape != self._full_shape:
             raise DeviceError(f"{self._model} changed its resolution. Set size_px, and calibrate.")
         x, y, width, height = self._roi
-        image = image[y : y + height, x : x + width]
-        return Frame(
-            self._low_bits(np.array(image[..., 2::-1] if image.ndim == 3 else image)), time_s
-        )
+        return Frame(self._low_bits(image[y : y + height, x : x + width].copy()), time_s)
 
     @checked
     def set_roi(self, x: Index, y: Index, width: Count, height: Count) -> None:
@@ -196,13 +192,18 @@ class OpenCVCamera:
             found, image = self._capture.read()
         except cv2.error:
             return None
-        return image if found else None
+        if not found or image is None:
+            return None
+        return cv2.cvtColor(image, cv2.COLOR_BGR2RGB) if image.shape[2:] in ((3,), (4,)) else image
 
     def _learn_format(self, bit_depth: int | None, roi: Roi | None) -> None:
         source = self._source
-        image = source.first_image if isinstance(source, VideoPlayback) else source.grab().image
-        if image.shape[0] == 1 or image.shape[2:] not in ((), (3,), (4,)):
-            raise DeviceError(f"{self._model} gives undecoded frames. Try another camera.backend.")
+        image = source.first_image if isinstance(source, Playback) else source.grab().image
+        if image.shape[0] == 1 or image.shape[2:] not in ((), (3,)):
+            raise DeviceError(
+                f"{self._model} gives frames of shape {image.shape}, which are neither grey nor "
+                "colour images. Try another camera.backend, or save the file with one channel."
+            )
         self._full_shape = image.shape
         self.bit_depth = min(bit_depth or 16, 8 * image.itemsize)
         if bit_depth and bit_depth > self.bit_depth:

@@ -33,6 +33,11 @@ class FrameTimes:
         known = len(self._intervals) >= _FRAMES_TO_LEARN_PERIOD
         return statistics.median(self._intervals) if known else None
 
+    @property
+    def longest_period_s(self) -> float:
+        """A starved reader reads in bursts, which makes the median far too short."""
+        return max(self.period_s or 0, self._nominal_period_s or statistics.fmean(self._intervals))
+
     def earliest(self, read_s: float, cpu_s: float) -> float:
         """A frame follows the last by a period, and needs a place in the queue to be free."""
         if self._reads:
@@ -117,8 +122,9 @@ class FrameStream:
     def _publish(self, image: Image, cpu_s: float) -> None:
         self._read_s = self._clock.now()
         queued_s = self._times.earliest(self._read_s, cpu_s)
-        if (period_s := self._times.period_s) is None:
+        if self._times.period_s is None:
             return
+        period_s = self._times.longest_period_s
         ended_s = queued_s - (period_s if self._latency_s is None else self._latency_s)
         # A rolling shutter exposes its first row up to a period before its last.
         began_s = ended_s - max(period_s, self.exposure_s or 0)

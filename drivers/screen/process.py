@@ -39,6 +39,15 @@ def _detached() -> dict[str, Any]:
     return {"start_new_session": True}
 
 
+def _widen(pipe: Any) -> None:
+    """Through Linux's usual 64 kB pipe, a large image needs dozens of turns of each process."""
+    if sys.platform == "linux":
+        import fcntl
+
+        with contextlib.suppress(OSError):
+            fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, 2**20)
+
+
 class WindowProcess:
     def __init__(self) -> None:
         self._process = subprocess.Popen(
@@ -49,6 +58,8 @@ class WindowProcess:
             env=_environment(),
             **_detached(),
         )
+        _widen(self._process.stdin)
+        _widen(self._process.stdout)
         self.pid = self._process.pid
         self.loss: str | None = None
         self._asked, self._turn = 0, threading.Lock()

@@ -13,8 +13,6 @@ from ..common.pixels import projector_image
 from .process import START_TIMEOUT_S, WindowProcess, ask_once
 from .system import no_display, system_problems
 
-_CHANNEL_INDEX = {"red": 0, "green": 1, "blue": 2, "all": 1}
-
 
 class ScreenProjector:
     """A full-screen window on the screen of this name, and on no other."""
@@ -30,7 +28,7 @@ class ScreenProjector:
     ) -> None:
         if problem := no_display():
             raise DeviceError(" ".join(problem))
-        self._channel, self._timeout_s, self._closed = channel, timeout_s, False
+        self._timeout_s, self._closed = timeout_s, False
         self._window = WindowProcess()
         try:
             opened = self._window.ask(
@@ -78,12 +76,9 @@ class ScreenProjector:
 
     def read_back(self) -> Greys:
         """What is on the screen now, in the channel in use (green where all are)."""
-        return np.ascontiguousarray(self.read_back_rgb()[..., _CHANNEL_INDEX[self._channel]])
-
-    def read_back_rgb(self) -> Greys:
         self.check()
         pixels = self._window.ask("read", self._timeout_s).pixels
-        return np.frombuffer(pixels, np.uint8).reshape(*self.shape, 4)[..., 2::-1]
+        return np.frombuffer(pixels, np.uint8).reshape(self.shape).copy()
 
     def test_pattern(self) -> Greys:
         """One-pixel lines and checks, which any scaling smears, inside a one-pixel border.

@@ -16,6 +16,8 @@ from PyQt6.QtWidgets import QWidget
 from .screens import is_virtual, pixel_shape
 
 _UNIT_RGB = {"all": 0x010101, "red": 0x010000, "green": 0x000100, "blue": 0x000001}
+_BYTE_IN_RGB32 = {"all": 1, "red": 2, "green": 1, "blue": 0}
+_Format = QImage.Format
 
 
 class OutputWindow(QWidget):
@@ -25,7 +27,7 @@ class OutputWindow(QWidget):
         super().__init__()
         self.shape, self.idle_grey, self.is_driven = shape, idle_grey, True
         self._colours = [0xFF000000 | grey * _UNIT_RGB[channel] for grey in range(256)]
-        self._pixels = b""
+        self._channel, self._pixels = channel, b""
         flags = (
             Qt.WindowType.FramelessWindowHint
             | Qt.WindowType.WindowStaysOnTopHint
@@ -63,13 +65,13 @@ class OutputWindow(QWidget):
         QGuiApplication.sync()
 
     def read_back(self, screen: QScreen) -> bytes:
-        """The screen's pixels as B, G, R and a spare byte."""
+        """The screen's pixels in the channel in use, or in green where all are."""
         grabbed = self.grab() if is_virtual() else screen.grabWindow(0)  # type: ignore[arg-type]
-        image = grabbed.toImage().convertToFormat(QImage.Format.Format_RGB32)
+        image = grabbed.toImage().convertToFormat(_Format.Format_RGB32)
         bits = image.constBits()
         if bits is None or (image.height(), image.width()) != pixel_shape(screen):
             return b""
-        return bits.asstring(image.sizeInBytes())
+        return bits.asstring(image.sizeInBytes())[_BYTE_IN_RGB32[self._channel] :: 4]
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
         with QPainter(self) as painter:
@@ -77,8 +79,14 @@ class OutputWindow(QWidget):
                 painter.fillRect(self.rect(), QColor(self._colours[self.idle_grey]))
                 return
             rows, columns = self.shape
-            image = QImage(self._pixels, columns, rows, columns, QImage.Format.Format_Indexed8)
-            image.setColorTable(self._colours)
+            # Qt draws an indexed image several times slower than either of these.
+            if self._channel == "all":
+                image = QImage(self._pixels, columns, rows, columns, _Format.Format_Grayscale8)
+            else:
+                indexed = QImage(self._pixels, columns, rows, columns, _Format.Format_Indexed8)
+                indexed.setColorTable(self._colours)
+                image = indexed.convertToFormat(_Format.Format_RGB32)
+            painter.setCompositionMode(QPainter.CompositionMode.CompositionMode_Source)
             image.setDevicePixelRatio(self.devicePixelRatio())
             painter.drawImage(0, 0, image)
 

@@ -90,7 +90,9 @@ def test_basler_survives_a_dropped_frame_but_not_a_lost_camera(basler):
 
 
 def test_a_camera_that_ignores_triggers_is_run_without(basler, monkeypatch):
-    with basler(timeout_s=0.3) as camera:
+    with basler() as camera:
+        fetch = camera._fetch
+        monkeypatch.setattr(camera, "_fetch", lambda s: fetch(0.1 if camera._is_triggered else s))
         monkeypatch.setattr(camera._features, "execute", lambda name: None)
         assert camera.grab().image.shape == (48, 64)
         assert camera._features.get("TriggerMode") == "Off"

@@ -164,7 +164,7 @@ def test_exposure_is_given_in_each_backends_unit(webcam, backend, value, actual_
 
 @pytest.mark.parametrize("shift", [0, 4])
 def test_twelve_bits_are_kept_wherever_they_sit(webcam, shift):
-    """slmsuite 123: 12-bit data sat in the top of 16 bits. OpenCV's default made 15 of 4095."""
+    """slmsuite 123: 12-bit data sat in the top of 16 bits."""
     scene = np.random.default_rng(0).integers(0, 4096, (48, 64), dtype=np.uint16)
     scene[0, 0] = 4095
     webcam.image = scene << shift
@@ -221,11 +221,20 @@ def test_uneven_frames_keep_their_own_times(tmp_path, monkeypatch):
             camera.grab()
 
 
+def test_a_sixteen_bit_recording_keeps_its_depth(tmp_path):
+    """OpenCV's imread default: 4095 in a 16-bit PNG became 15."""
+    Image.fromarray(np.full((6, 8), 4095, np.uint16)).save(tmp_path / "0.png")
+    with pytest.raises(InputError, match="fps"):
+        opencv(file=str(tmp_path))
+    with opencv(file=str(tmp_path), fps=100, loop=True, bit_depth=12) as camera:
+        assert [camera.grab().image.max() for _ in range(3)] == [4095] * 3
+
+
 def test_bad_files_and_regions_are_refused(tmp_path, video):
     (tmp_path / "notes.mp4").write_text("not a video")
     for options, words in [
-        ({"file": str(tmp_path / "absent.mp4")}, "no file"),
-        ({"file": str(tmp_path / "notes.mp4")}, "Is it a video"),
+        ({"file": str(tmp_path / "absent.mp4")}, "no such file"),
+        ({"file": str(tmp_path / "notes.mp4")}, "not a recording"),
         ({"device": str(video)}, "camera.file"),
         ({"file": str(video), "roi": [60, 0, 5, 5]}, "64×48"),
         ({"file": str(video), "roi": [0, 0, 5]}, "roi"),
