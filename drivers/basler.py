@@ -128,7 +128,10 @@ class BaslerCamera(FeatureCamera):
 def _layer(transport: str) -> Any:
     layer = _PYLON.load().TlFactory.GetInstance().CreateTl(_LAYERS[transport])
     if layer is None:
-        raise DeviceError(f"pypylon has no {transport} support here. Install Basler's pylon.")
+        raise DeviceError(
+            f"pylon cannot start its {transport} transport. Check that this computer has such a "
+            "connection (a virtual machine may not), and install the drivers of Basler's pylon."
+        )
     return layer
 
 

@@ -19,7 +19,8 @@ class Extra(NamedTuple):
     def problems(self) -> list[tuple[str, str]]:
         package = self.module.partition(".")[0]
         found = importlib.util.find_spec(package)
-        return [] if found else [(f"{package} is not installed.", self.cure)]
+        cause = f"{package} is not installed. Only this driver needs it."
+        return [] if found else [(cause, self.cure)]
 
     def load(self) -> Any:
         try:

@@ -62,6 +62,7 @@ class WindowProcess:
         _widen(self._process.stdout)
         self.pid = self._process.pid
         self.loss: str | None = None
+        self._has_answered = False
         self._asked, self._turn = 0, threading.Lock()
         self._requests: queue.SimpleQueue[Message | None] = queue.SimpleQueue()
         self._replies: queue.SimpleQueue[Message | None] = queue.SimpleQueue()
@@ -122,13 +123,16 @@ class WindowProcess:
         assert self._process.stdout
         with contextlib.suppress(OSError, ValueError), self._process.stdout as stream:
             while message := read_message(stream):
+                self._has_answered = True
                 if "lost" in message.fields:
                     self.loss = message.fields["lost"]
                 else:
                     self._replies.put(message)
         self.loss = self.loss or (
-            "The output window's process ended, or could not reach the display. "
-            "Run `labwave doctor`."
+            "The output window's process has ended. Open the bench again."
+            if self._has_answered
+            else "Qt could not start on this display. Check DISPLAY and QT_QPA_PLATFORM, and "
+            "install any libraries that `labwave doctor` finds missing."
         )
         self._replies.put(None)
         self._process.wait()

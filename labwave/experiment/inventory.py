@@ -4,9 +4,11 @@ A driver may have the class-level capabilities `discover()`, `problems()` and `d
 No serial port is opened and no network is searched.
 """
 
+import re
 from typing import Any, TypedDict
 
 from labwave.devices import DriverKind, driver_names, find_driver
+from labwave.errors import DeviceError
 
 KINDS: tuple[DriverKind, ...] = ("camera", "projector", "shutter", "rig")
 
@@ -47,7 +49,9 @@ def survey(kind: DriverKind, name: str) -> DriverEntry:
     except Exception as error:
         if not entry["problems"]:  # or this is only their consequence
             cause = f"The driver could not list its devices: {error.__cause__ or error}"
-            cure = "Check its device or display, then install the driver's package again."
+            cure = "If you need this driver, reinstall its package."
+            if isinstance(error, DeviceError) and ". " in str(error):
+                cause, cure = re.split(r"(?<=\.) ", str(error), maxsplit=1)
             entry["problems"].append(Problem(cause=cause, cure=cure))
     return entry
 

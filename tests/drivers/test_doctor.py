@@ -85,3 +85,12 @@ def test_the_test_pattern_leaves_the_screen_as_it_was(labwave, display, monkeypa
     assert (display.pixels() == 55).all()
     assert json.loads(labwave("doctor", "--dismiss", "--json").stdout) == {"dismissed": ["proj"]}
     assert eventually(lambda: not display.pixels().any())
+
+
+def test_a_qt_that_cannot_start_is_a_problem_and_not_a_crash(qapp, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)  # Qt aborts, which may leave a core file
+    monkeypatch.setenv("QT_QPA_PLATFORM", "no-such-platform")
+    monkeypatch.setattr(system, "_output", lambda *_: None)
+    (problem,) = inventory.survey("projector", "screen")["problems"]
+    assert problem["cause"] == "Qt could not start on this display."
+    assert "QT_QPA_PLATFORM" in problem["cure"]
