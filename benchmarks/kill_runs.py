@@ -18,12 +18,12 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
 from support.kills import kill_run
 
-from labwave.report.page import write_page
-
 LIMIT_S = 1.0
 
 
 def main() -> int:
+    from labwave.report.page import write_page  # here, since each run imports this file again
+
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--kills", type=int, default=100)
     parser.add_argument("--seed", type=int, default=0)
@@ -35,7 +35,7 @@ def main() -> int:
             sys.exit(f"The run fails even without a kill: {whole.summary['message']}")
         records = len(whole.frames) + whole.summary["steps"]
     phases, losses = Counter[str](), []
-    for _ in range(options.kills):
+    for count in range(1, options.kills + 1):
         with tempfile.TemporaryDirectory() as folder:
             # Half of the kills come at once, while the record is on its way to the disk.
             then_s = random.integers(2) * random.uniform(0, 0.02)
@@ -44,6 +44,7 @@ def main() -> int:
             named = [phase for phase in run.frames.phase if phase]
             phases[(named or ["start"])[-1] if run.interrupted else "finished"] += 1
             losses.append(lost)
+        print(f"{count}: lost {lost[0]} records, {1000 * lost[1]:.0f} ms", file=sys.stderr)
     most_records, longest_s = np.max(losses, axis=0)
     print("Killed in:", ", ".join(f"{phase} {count}" for phase, count in phases.items()))
     print(

@@ -1,4 +1,4 @@
-"""Commented settings files to start from, written from the settings' own descriptions."""
+"""Settings files to start from: the demo's values, with each setting's own description."""
 
 import contextlib
 import textwrap
@@ -11,19 +11,10 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from labwave.errors import InputError
+from labwave.experiment.demo import example
 from labwave.experiment.settings import Bench, Experiment
+from labwave.storage.settings_files import read_toml
 
-_BENCH = {
-    "format": 1,
-    "rig": {"driver": "simulated-gel"},
-    "optics": {"mm_per_px": 0.03},
-    "light": {"background": 0.35, "min": 0.1, "max": 0.8},
-    "timing": {"step_s": 1.0},
-}
-_EXPERIMENT = {
-    "format": 1,
-    "target": {"shape": "flower", "duration_s": 130, "petals": 5, "amplitude_mm": 0.35},
-}
 # What a key that has no default might be set to.
 _EXAMPLES: dict[str, Any] = {
     "optics.calibration": "calibration.json",
@@ -63,13 +54,15 @@ _KEY = """\
 
 def bench_template() -> str:
     return "## The bench: its devices, and what cannot be measured through them.\n" + _file(
-        Bench, _BENCH, {"camera": REAL_DEVICES, "projector": "", "shutter": ""}
+        Bench,
+        read_toml(example("bench.toml")),
+        {"camera": REAL_DEVICES, "projector": "", "shutter": ""},
     )
 
 
 def experiment_template() -> str:
     return "## The experiment: the wave to start from, the shape to reach, and the law.\n" + _file(
-        Experiment, _EXPERIMENT, {}
+        Experiment, read_toml(example("flower.toml")), {}
     )
 
 
@@ -118,7 +111,9 @@ def _table(name: str, model: type[BaseModel], field: FieldInfo, values: Mapping[
     header = f"[{name}]\n" if values or field.default is not None else f"# [{name}]  # optional\n"
     keys = (_key(key, f"{name}.{key}", each, values) for key, each in model.model_fields.items())
     about = field.description or (model.__doc__ if len(model.model_fields) > 1 else "")
-    return header + _comment(about or "") + "".join(keys)
+    own = {key: value for key, value in values.items() if key not in model.model_fields}
+    extra = _comment("The driver's own keys.") + tomlkit.dumps(own) if own else ""
+    return header + _comment(about or "") + "".join(keys) + extra
 
 
 def _key(name: str, path: str, field: FieldInfo, values: Mapping[str, Any]) -> str:

@@ -11,6 +11,7 @@ import jinja2
 import numpy as np
 
 from labwave.errors import InputError
+from labwave.experiment.observer import PHASES
 from labwave.report.run_facts import headline, outcome, results
 from labwave.report.run_figure import figure_png
 from labwave.report.saving import replace_file
@@ -68,7 +69,11 @@ def _events(run: Run) -> list[tuple[str, str, str]]:
     known = time_s[np.isfinite(time_s)]
     # The zero of a rig's clock means nothing.
     elapsed = (f"{each - known[0]:.1f}" if np.isfinite(each) else "" for each in time_s)
-    rows = list(zip(elapsed, table.get("kind", ()), table.get("text", ()), strict=False))
+    records = zip(elapsed, table.get("kind", ()), table.get("text", ()), strict=False)
+    rows = [
+        (time, kind, PHASES.get(text, text) if kind == "phase" else text)
+        for time, kind, text in records
+    ]
     if len(rows) > _MAX_ROWS:
         gap = ("", "", f"… {len(rows) - _MAX_ROWS} more in events.csv …")
         rows[_MAX_ROWS // 2 : -_MAX_ROWS // 2] = [gap]

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from labwave.storage.runs.reader import Run
 from labwave.storage.runs.values import is_number, nested
 
@@ -36,7 +38,7 @@ def results(run: Run) -> dict[str, str]:
             lines[label] = f"{known[key]:.3g} mm{share}"
     if "speed_mm_per_s" in known:
         doubt = known.get("speed_uncertainty_mm_per_s")
-        plus_minus = f" ± {doubt:.2g}" if doubt is not None else ""
+        plus_minus = f" ± {_two_digits(doubt)}" if doubt is not None else ""
         lines["Free speed"] = f"{known['speed_mm_per_s']:.4g}{plus_minus} mm/s"
     if width:
         lines["Width"] = f"{width:.3g} mm"
@@ -48,6 +50,10 @@ def results(run: Run) -> dict[str, str]:
     dropped = f" ({known['dropped_frames']:.0f} dropped)" if "dropped_frames" in known else ""
     lines["Frames saved"] = f"{len(run.frames)}{dropped}"
     return lines
+
+
+def _two_digits(value: float) -> str:
+    return np.format_float_positional(value, precision=2, fractional=False, trim="-")
 
 
 def _either(flag: Any, if_true: str, if_false: str) -> str | None:

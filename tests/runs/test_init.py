@@ -7,6 +7,7 @@ import pytest
 
 from labwave.devices import find_driver
 from labwave.errors import InputError
+from labwave.experiment.demo import demo_settings
 from labwave.experiment.settings import Bench, Experiment, load_bench, load_experiment
 from labwave.experiment.templates import bench_template, experiment_template, write_templates
 
@@ -15,11 +16,11 @@ def uncommented(text):
     return tomllib.loads(re.sub(r"(?m)^# (?!.*= \.\.\.$)", "", text))
 
 
-def test_the_command_writes_settings_that_load(labwave, tmp_path):
+def test_the_command_writes_the_settings_of_the_demo(labwave, tmp_path):
     done = labwave("init", "new é", "--json")
     paths = json.loads(done.stdout)
-    assert load_bench(tmp_path / paths["bench"]).simulated
-    assert load_experiment(tmp_path / paths["experiment"]).target.shape == "flower"
+    written = load_bench(tmp_path / paths["bench"]), load_experiment(tmp_path / paths["experiment"])
+    assert written == demo_settings()
 
 
 @pytest.mark.parametrize(

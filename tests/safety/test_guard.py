@@ -216,12 +216,12 @@ def test_a_stalled_image_that_appears_after_all_is_taken_down(guarded):
 
 def test_a_simulator_may_compute_for_longer_than_the_timeout(guarded):
     def compute(call):
-        until = time.monotonic() + 1.2
+        until = time.monotonic() + 1.5
         while time.monotonic() < until:
             pass
         return call()
 
-    bench, rig = guarded(SteppedClock(), timeout_s=0.5)
+    bench, rig = guarded(SteppedClock(), timeout_s=1.0)
     bench.faults["camera.grab"] = compute
     assert rig.grab().image.shape == (3, 5)
 

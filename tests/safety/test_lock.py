@@ -20,6 +20,11 @@ def table(kind, driver, **options):
 
 SCREEN = table("projector", "screen", screen="proj")
 SHARED = [
+    (table("camera", "basler"), table("camera", "basler", exposure_s=0.1)),
+    (
+        table("camera", "micromanager", config="a.cfg"),
+        table("camera", "micromanager", config="a.cfg", device="Camera"),
+    ),
     (table("camera", "opencv"), table("camera", "opencv", device=0, exposure_s=0.1)),
     (table("camera", "opencv", device=1), table("camera", "opencv", device="/dev/video1")),
     (table("camera", "opencv", device=0) | SCREEN, table("camera", "opencv", device=1) | SCREEN),
@@ -28,6 +33,7 @@ SHARED = [
     (table("rig", "theirs", a=1, b=2), table("rig", "theirs", b=2, a=1)),
 ]
 APART = [
+    (table("camera", "opencv"), table("camera", "opencv", file="a.mp4")),
     (table("camera", "opencv", device=0), table("camera", "opencv", device=1)),
     (SCREEN, table("projector", "screen", screen="other")),
     (table("rig", "simulated-gel"), table("rig", "simulated-gel")),

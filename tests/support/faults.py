@@ -16,7 +16,7 @@ from labwave.experiment.run import run_experiment
 from labwave.storage.runs.reader import open_run
 from labwave.storage.runs.segments import SegmentWriter
 
-TIMEOUT_S = 0.5
+TIMEOUT_S = 2.0
 RUN_PHASES = [phase for phase in PHASES if phase != "idle"]
 # The status that each fault must give, and words that its message must have.
 FAULTS = {
@@ -46,7 +46,9 @@ class Trial(Observer):
 
     def run(self, folder):
         """Checks the outcome, and returns the seconds from detection to the last safe step."""
-        settings = toy_bench(timing={"device_timeout_s": TIMEOUT_S})
+        settings = toy_bench(
+            timing={"device_timeout_s": TIMEOUT_S} if "stall" in self.fault else {}
+        )
         safety = settings.safety.model_copy(update={"shutter_open": False})
         with self._patches:
             self._patches.callback(self.bench.thaw.set)

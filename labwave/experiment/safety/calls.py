@@ -23,7 +23,7 @@ class Call:
         self.done = threading.Event()
         self.result: Any = None
         self.error: BaseException | None = None
-        self.stalled = False
+        self.begun = self.stalled = False
 
     def failure(self) -> DeviceError:
         if not self.done.is_set() or self.error is None:
@@ -67,6 +67,7 @@ class DeviceThread:
 
 def _serve(queue: SimpleQueue[Call | None]) -> None:
     while (call := queue.get()) is not None:
+        call.begun = True
         try:
             call.result = call.action()
         except BaseException as error:
@@ -90,8 +91,8 @@ def wait_for(
             return True
         if stop is not None and stop.is_set():
             return False
-        # If this whole process was held up, the device is not to blame for that time.
-        passed_s = min(time.monotonic() - before, 10 * POLL_S)
+        # The device is not to blame while its thread, or this whole process, is held up.
+        passed_s = min(time.monotonic() - before, 10 * POLL_S) if call.begun else 0.0
         waited_s, total_s = waited_s + passed_s, total_s + passed_s
         if waited_s >= timeout_s:
             busy = _others_cpu_s() - cpu_s > _BUSY_CPU_FRACTION * waited_s

@@ -16,9 +16,11 @@ from labwave.errors import InputError
 
 # A port or a screen is one device, whichever driver or table names it.
 _SHARED_KEYS = ("port", "screen")
-# These tell one device of a driver from another. The other keys only set it up.
-_NAMING_KEYS = ("device", "serial", "serial_number", "config", "address")
-_DEFAULTS: dict[str, dict[str, Any]] = {"opencv": {"device": 0}}
+# The first of these that a table has tells one device of a driver from another.
+_NAMING_KEYS = (
+    "ip_address", "address", "serial", "serial_number", "config", "file", "device", "producer",
+)  # fmt: skip
+_DEFAULTS: dict[str, dict[str, Any]] = {"opencv": {"device": 0}, "basler": {"serial": "any"}}
 
 
 @contextmanager
@@ -65,7 +67,7 @@ def _devices(kind: str, table: Mapping[str, Any]) -> Iterator[str]:
     if kind == "rig" or not (names or own):
         names.append(f"{kind} {json.dumps(table, sort_keys=True, default=str)}")
     elif own:
-        names.append(f"{driver} {kind} with {', '.join(own)}")
+        names.append(f"{driver} {kind} with {own[0]}")
     yield from names
 
 
