@@ -93,9 +93,15 @@ def placed(
     if size is not None:
         _require_positive(size=size)
     scale = 1.0 if size is None else size / (high - low).max()
+    return Curve(
+        turned(scale * (curve.points - (low + high) / 2), angle_deg) + centre, curve.closed
+    )
+
+
+def turned(points: Floats, angle_deg: float) -> Floats:
+    """About the origin, from +x towards +y."""
     cos, sin = np.cos(np.radians(angle_deg)), np.sin(np.radians(angle_deg))
-    about = scale * (curve.points - (low + high) / 2)
-    return Curve(about @ np.array([[cos, sin], [-sin, cos]]) + centre, curve.closed)
+    return np.asarray(points @ np.array([[cos, sin], [-sin, cos]]))
 
 
 def refuse_crossing(points: Floats, closed: bool, what: str = "The outline") -> None:

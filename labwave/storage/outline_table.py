@@ -13,6 +13,7 @@ MAX_POINTS = 100_000
 
 _NUMBER = re.compile(r"[+-]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][+-]?[0-9]+)?")
 _AXIS = re.compile(r"#?\s*([xy])(?![a-z0-9]).*", re.IGNORECASE)
+_SPREADSHEET_ERROR = re.compile(r"#\S*[!?]|#N/?[AVD]|###+")
 Row = tuple[int, list[str]]
 
 
@@ -26,7 +27,7 @@ def table_points(text: str) -> tuple[Floats, bool]:
     first = next((k for k, (_, cells) in enumerate(rows) if _is_data(cells)), None)
     if first is None:
         raise InputError("it holds no points. Give each a row with two numbers, x and y.")
-    data = [row for row in rows[first:] if not row[1][0].startswith("#")]
+    data = [row for row in rows[first:] if not _is_comment(row[1])]
     columns, width = _columns(rows[:first], data)
     points = np.array([_point(row, columns, width) for row in data])
     if len(points) < 3 or np.abs(points).max() > 1e100:
@@ -59,9 +60,13 @@ def _cells(number: int, line: str, separator: str | None) -> list[str]:
     return cells
 
 
+def _is_comment(cells: list[str]) -> bool:
+    return cells[0].startswith("#") and not _SPREADSHEET_ERROR.fullmatch(cells[0])
+
+
 def _is_data(cells: list[str]) -> bool:
     numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in cells)
-    return numbers >= 2 and 2 * numbers >= sum(map(bool, cells)) and not cells[0].startswith("#")
+    return numbers >= 2 and 2 * numbers >= sum(map(bool, cells)) and not _is_comment(cells)
 
 
 def _columns(above: list[Row], data: list[Row]) -> tuple[list[int], int]:
@@ -72,7 +77,7 @@ def _columns(above: list[Row], data: list[Row]) -> tuple[list[int], int]:
             _refuse_lost_points(above[k + 1 :])
             unnamed = cells[0] == "#" and len(data[0][1]) < len(cells)
             return [axes.index(axis) - unnamed for axis in "xy"], len(cells)
-    _refuse_lost_points([row for row in above if not row[1][0][:3].isalpha()])
+    _refuse_lost_points([row for row in above if not row[1][0][:4].isalpha()])
     number, cells = data[0]
     filled = [k for k, cell in enumerate(cells) if cell]
     if len(filled) != 2:
@@ -86,7 +91,7 @@ def _columns(above: list[Row], data: list[Row]) -> tuple[list[int], int]:
 def _refuse_lost_points(rows: list[Row]) -> None:
     """A first point with a slip in it must not pass for a title."""
     for number, cells in rows:
-        if any(map(_NUMBER.fullmatch, cells)) and not cells[0].startswith("#"):
+        if any(map(_NUMBER.fullmatch, cells)) and not _is_comment(cells):
             raise InputError(f"line {number} needs two numbers, x and y. Mend or remove it.")
 
 

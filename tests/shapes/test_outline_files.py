@@ -50,6 +50,7 @@ def test_tables_as_people_save_them(read, text, encoding):
         ("0,0,0,0\n4,5,0,0\n", "line 1 has 4 values"),
         ("x,y\n0,0\n4,n/a\n0,2\n", "line 3 has 'n/a' for y"),
         ("x,y\n1,n/a\n0,0\n4,0\n0,2\n", "line 2 needs two numbers"),
+        ("x,y\n0,0\n#VALUE!,1\n4,0\n0,2\n", "line 3 has .#VALUE!. for x"),
         ("x,y\n", "no points"),
     ],
 )
