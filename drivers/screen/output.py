@@ -67,7 +67,8 @@ class Output:
     def _lose(self, cause: str) -> None:
         if not self.loss:
             self.loss = f"The screen {self.name!r} {cause}."
-            self.window.present()
+            # Not `present`: running the event loop while Qt removes a screen makes it miss others.
+            self.window.rest_soon()
 
     def _state(self) -> dict[str, Any]:
         return {"is_driven": self.window.is_driven, "idle_grey": self.window.idle_grey}

@@ -64,6 +64,10 @@ class OutputWindow(QWidget):
         self.repaint()
         QGuiApplication.sync()
 
+    def rest_soon(self) -> None:
+        self._pixels = b""
+        self.update()
+
     def read_back(self, screen: QScreen) -> bytes:
         """The screen's pixels in the channel in use, or in green where all are."""
         grabbed = self.grab() if is_virtual() else screen.grabWindow(0)  # type: ignore[arg-type]

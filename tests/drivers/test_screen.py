@@ -5,7 +5,7 @@ import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
 import numpy as np
@@ -140,12 +140,27 @@ def test_unplugging_hides_the_window(display, window_manager, projector):
     assert eventually(lambda: shows(display, 90))
 
 
-def test_a_new_resolution_is_a_loss(display, projector):
-    projector.show(NOISE)
+def test_a_cable_that_is_out_for_a_moment_does_not_leave_the_desktop(display, projector):
+    for _ in range(5):
+        display.unplug()
+        display.plug()
+    with suppress(DeviceError):  # the gaps may or may not have been noticed
+        projector.show(NOISE)
+    assert eventually(lambda: shows(display, 128) or shows(display, NOISE))
+
+
+def test_a_new_resolution_is_a_loss(display):
+    # Only the server's own output has modes to change.
     display.unplug()
-    display.plug((200, 100))
-    assert eventually(lambda: loss(projector))
-    assert eventually(lambda: (display.pixels()[:100, :200] == 128).all())
+    display.run("xrandr", "--delmonitor", "main")
+    display.run("xrandr", "--newmode", "small", 1, 200, 200, 200, 200, 100, 100, 100, 100)
+    display.run("xrandr", "--addmode", "screen", "small")
+    with screen(screen="screen") as projector:
+        projector.show(np.full(projector.shape, 9, np.uint8))
+        display.run("xrandr", "--output", "screen", "--mode", "small")
+        assert eventually(lambda: loss(projector))
+        assert "changed to 200×100" in loss(projector)
+        assert eventually(lambda: (display.pixels("main") == 128).all())
 
 
 def test_the_screensaver_is_held_off(display):
