@@ -18,6 +18,11 @@ def self_contained(target: TargetSettings) -> TargetSettings:
     return _with_points(target).model_copy(update={"key_frames": frames})
 
 
+def shape_key(shape: ShapeSettings) -> str:
+    """What the outline depends on, in a form that a cache can hold."""
+    return shape.model_dump_json(include=set(ShapeSettings.model_fields))
+
+
 def sized_outline(shape: ShapeSettings) -> Curve:
     """A circle, ellipse, polygon or outline, at its size and angle, with its box on the origin."""
     if shape.shape == "polygon":

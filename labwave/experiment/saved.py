@@ -42,7 +42,9 @@ def run_folder(wave_file: Path) -> Path | None:
 
 
 def load_speed_map(run: Path) -> SpeedMap | None:
-    stored = open_run(run).arrays("speed_map")
-    if {"speed_ratio", "spacing_mm"} <= stored.keys() and stored["speed_ratio"].ndim == 2:
-        return SpeedMap(stored["speed_ratio"], float(stored["spacing_mm"]))
+    """A gel's map of its speed, or a valve's of the light that it feels."""
+    for name, key in (("speed_map", "speed_ratio"), ("light_map", "ratio")):
+        stored = open_run(run).arrays(name)
+        if {key, "spacing_mm"} <= stored.keys() and stored[key].ndim == 2:
+            return SpeedMap(stored[key], float(stored["spacing_mm"]))
     return None

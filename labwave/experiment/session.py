@@ -23,7 +23,11 @@ from labwave.experiment.saved import Saved, read_saved
 from labwave.experiment.settings import Bench, Experiment
 from labwave.experiment.shaping import shape_wave
 from labwave.experiment.stage import Stage
+from labwave.experiment.suitability import Medium, is_complete, law_on
 from labwave.experiment.summary import Summary
+from labwave.experiment.valve.memory import remembers_light
+from labwave.experiment.valve.optics import SteadyProbe
+from labwave.experiment.valve.procedure import NOT_BISTABLE, ValveProcedure
 from labwave.optics.calibration import Calibration
 from labwave.storage.runs.writer import RunWriter
 from labwave.waves.wave import Wave
@@ -50,6 +54,7 @@ class Session:
         self.journal = Journal(observer or Observer())
         self.stage: Stage | None = None
         self.procedure: Procedure | None = None
+        self.medium: Medium | None = None if bench.medium.kind == "auto" else bench.medium.kind
         with ExitStack() as held:
             held.enter_context(bench_lock({} if rig else bench.device_tables))
             self.rig = GuardedRig(
@@ -130,6 +135,9 @@ class Session:
     def _calibrate(self, saved: Calibration | None) -> Stage:
         self.journal.phase("calibrate")
         probe = Probe(self.rig, self.journal)
+        self.medium = self.medium or ("valve" if remembers_light(probe, self.bench) else "gel")
+        if self.medium == "valve":
+            probe = SteadyProbe(self.rig, self.journal)
         if saved and (why := staleness(probe, self.bench, saved)):
             self.journal.warn(f"The saved calibration is stale: {why}. Calibrating again.")
             saved = None
@@ -146,6 +154,13 @@ class Session:
 
     def _procedure(self, saved: Saved) -> Procedure:
         stage = self._calibrate(self.stage.calibration if self.stage else saved.calibration)
+        if self.procedure is None and self.medium == "valve":
+            valve = ValveProcedure(stage)
+            if self.bench.medium.kind == "valve" or valve.slate.survey():
+                self.procedure = valve
+            else:
+                self.journal.warn(f"{NOT_BISTABLE} It is taken for a gel; medium.kind settles it.")
+                self.medium = "gel"
         self.procedure = self.procedure or GelProcedure(stage)
         return self.procedure
 
@@ -158,7 +173,9 @@ class Session:
         self.journal.frame(frame := self.rig.grab())
         writer.require_space(self._bytes_needed(experiment, frame))
         procedure = self._procedure(saved)
-        if saved.wave and saved.wave.response:
+        assert self.medium is not None
+        law_on(self.medium, experiment)  # a refusal should not wait for the measuring
+        if saved.wave and is_complete(saved.wave, self.medium):
             procedure.adopt(saved.wave, saved.speed_map)
         elif wave := procedure.wave:
             self.journal.wave(wave)
@@ -171,8 +188,8 @@ class Session:
         shape_wave(self.stage, shaping, summary, writer)
 
     def _bytes_needed(self, experiment: Experiment, frame: Frame) -> float:
-        duration_s = experiment.target.duration_s
-        steps = 0 if duration_s == "auto" else duration_s / self.bench.timing.step_s
+        duration_s, hold_s = experiment.target.duration_s, experiment.target.hold_s
+        steps = ((0 if duration_s == "auto" else duration_s) + hold_s) / self.bench.timing.step_s
         return (steps + _USUAL_FRAMES) * frame.image.nbytes
 
     def _conclude(self, summary: Summary, writer: RunWriter, problems: list[str]) -> None:

@@ -1,7 +1,7 @@
 """Runs the timed loop on a wave that is ready, and keeps its record."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from math import nan
 from typing import Any
 
@@ -13,7 +13,7 @@ from labwave.experiment.observer import Step
 from labwave.experiment.stage import Stage, Tick
 from labwave.experiment.summary import Summary
 from labwave.measure import gaps
-from labwave.measure.front_finder import FrontFinder
+from labwave.measure.front_finder import FrontFinder, Scene
 from labwave.storage.runs.writer import RunWriter
 
 _FRONTS_KEPT = 200
@@ -25,7 +25,10 @@ _PATIENCE = 4
 
 @dataclass(frozen=True)
 class Shaping:
-    """A wave that will be at the target's start at `start_s`, and what to store for a replay."""
+    """A wave that will be at the target's start at `start_s`, and what to store for a replay.
+
+    With `clipping_adds_up`, the control's clipped fraction is of the whole run so far.
+    """
 
     control: Control
     finder: FrontFinder
@@ -33,14 +36,31 @@ class Shaping:
     law: str
     plan: Mapping[str, Any]
     arrays: Mapping[str, Mapping[str, Any]]
+    clipping_adds_up: bool = False
+
+
+def finder_arrays(finder: FrontFinder) -> dict[str, Any]:
+    """What reference.npz holds: enough to find the front again exactly as the run did."""
+    parts = {
+        key.name: getattr(each, key.name) for each in (finder.scene, finder) for key in fields(each)
+    }
+    del parts["scene"]
+    return {"dark": parts.pop("dark_counts"), **parts}
+
+
+def stored_finder(arrays: Mapping[str, Any]) -> FrontFinder:
+    parts = {key: each if each.ndim else each.item() for key, each in arrays.items()}
+    parts["dark_counts"] = parts.pop("dark")
+    parts["scene"] = Scene(**{key.name: parts[key.name] for key in fields(Scene)})
+    return FrontFinder(**{key.name: parts[key.name] for key in fields(FrontFinder)})
 
 
 def shape_wave(stage: Stage, shaping: Shaping, summary: Summary, writer: RunWriter) -> None:
     """Fills in `summary` step by step, so that it is right however the loop ends."""
-    control, scene = shaping.control, shaping.finder.scene
+    control = shaping.control
     summary.law, summary.duration_s = shaping.law, control.target.duration
     writer.document("plan", {**shaping.plan, "start_s": shaping.start_s})
-    writer.arrays("reference", reference=scene.reference, dark=scene.dark_counts)
+    writer.arrays("reference", **finder_arrays(shaping.finder))
     for name, arrays in shaping.arrays.items():
         writer.arrays(name, **arrays)
     stage.journal.phase("control")
@@ -52,6 +72,11 @@ def shape_wave(stage: Stage, shaping: Shaping, summary: Summary, writer: RunWrit
             record.add(tick, sighting)
     finally:
         record.finish()
+    if shaping.clipping_adds_up and summary.clipped_fraction >= 0.005:
+        stage.journal.warn(
+            f"{summary.clipped_fraction:.0%} of the change in light that {shaping.law} asked for "
+            "was clipped to the light's range. Ask for a gentler shape, or use the law auto."
+        )
     if record.unseen_frames >= _PATIENCE or summary.final_error_mm is None:
         raise NoWaveError(
             "The wave was not to be seen at the end: it died or broke, or the camera's view of it "
@@ -89,7 +114,10 @@ class _Record:
         self._last_tick, self._clipped = tick, self._clipped + step.clipped_fraction
         summary.steps += 1
         summary.late_steps += tick.late
-        summary.clipped_fraction = self._clipped / summary.steps
+        adds_up = self._shaping.clipping_adds_up
+        summary.clipped_fraction = (
+            step.clipped_fraction if adds_up else self._clipped / summary.steps
+        )
         self._writer.row("steps", asdict(step))
         if time_s >= self._next_front_s:
             self._write_front()

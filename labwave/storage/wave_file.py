@@ -1,5 +1,6 @@
 """The wave file, which `measure` and `run` write and `plan`, `rehearse` and `run` read."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -10,6 +11,7 @@ from labwave.errors import InputError
 from labwave.storage.documents import read_document, write_document
 from labwave.storage.settings_files import Table, check_settings
 from labwave.waves.light_response import LightResponse
+from labwave.waves.valve_response import ValveResponse
 from labwave.waves.wave import Wave
 
 LengthUnit = Literal["mm", "px"]
@@ -29,6 +31,7 @@ class _Stored(Table):
     alpha: float | None
     view: tuple[PositiveFloat, PositiveFloat]
     response: LightResponse | None
+    valve: ValveResponse | None = None
     distance: list[float] = Field(min_length=3)
     profile: list[float]
     profile_spread: list[float | None] | None
@@ -55,6 +58,7 @@ def wave_content(
         "alpha": wave.alpha_mm2_per_s,
         "view": wave.view_mm,
         "response": response and {key: getattr(response, key) for key in response.__match_args__},
+        **({"valve": asdict(wave.valve)} if wave.valve else {}),
         "distance": wave.distance_mm,
         "profile": wave.profile,
         "profile_spread": wave.profile_spread,
@@ -90,6 +94,7 @@ def load_wave(path: Path) -> Wave:
         profile_spread=None if spread is None else np.array(spread, dtype=float),
         alpha_mm2_per_s=stored.alpha,
         response=stored.response,
+        valve=stored.valve,
     )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from labwave.arrays import Floats
 from labwave.waves.light_response import LightResponse
+from labwave.waves.valve_response import ValveResponse
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +30,7 @@ class Wave:
     profile_spread: Floats | None = None
     alpha_mm2_per_s: float | None = None
     response: LightResponse | None = None
+    valve: ValveResponse | None = None
 
     @property
     def passage_s(self) -> float:

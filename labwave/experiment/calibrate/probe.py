@@ -5,6 +5,7 @@ import numpy as np
 from labwave.arrays import Floats, Greys, Image
 from labwave.experiment.journal import Journal
 from labwave.experiment.safety.guard import GuardedRig
+from labwave.experiment.settings.bench import Bench
 
 
 def one_channel(image: Image, channel: int | None) -> Image:
@@ -20,11 +21,14 @@ class Probe:
         self.rig, self.journal = rig, journal
         self.channel: int | None = None
         self.latency_s = 0.0
+        self.show_times_s: list[float] = []
         self.grab_times_s: list[float] = []
 
     def show(self, pattern: Greys | int) -> None:
         image = np.ascontiguousarray(np.broadcast_to(np.uint8(pattern), self.rig.shape))
+        began_s = self.rig.now()
         self.rig.show(image)
+        self.show_times_s.append(self.rig.now() - began_s)
         self.journal.observer.shown(image)
 
     def wait(self, duration_s: float) -> None:
@@ -41,6 +45,9 @@ class Probe:
         self.show(pattern)
         self.wait(self.latency_s)
         return one_channel(self.grab(), self.channel).astype(np.float32)
+
+    def steady(self, bench: Bench) -> None:
+        """Keep the medium from answering to the patterns. A gel is too slow to."""
 
     def full_scale(self, image: Floats) -> float:
         """The count at which the camera saturates. Some put 12 bits at the top of 16."""

@@ -25,6 +25,7 @@ def calibrate(probe: Probe, bench: Bench) -> Calibration:
     base_grey = min(first_grey(bench.light.background), 200)
     response = measure_latency(probe, base_grey, bench.optics.channel)
     probe.latency_s, probe.channel = response.latency_s, response.channel
+    probe.steady(bench)
     grey, dark_counts, warnings = measure_greys(probe, base_grey)
     probe.rig.idle_grey = int(grey.greys_for(bench.light.background))
     found = measure_geometry(StripeProbe(probe, grey, bench.light))
@@ -46,7 +47,8 @@ def calibrate(probe: Probe, bench: Bench) -> Calibration:
         projector_shape=probe.rig.shape,
         channel=response.channel,
         dark_counts=dark_counts,
-        latency_s=response.latency_s,
+        latency_s=probe.latency_s,
+        show_s=float(np.median(probe.show_times_s[-24:])),
         grab_s=float(np.median(probe.grab_times_s[-24:])),
         flicker=response.flicker,
         grey=grey,

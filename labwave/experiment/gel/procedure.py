@@ -1,9 +1,10 @@
 """The order of work on a gel."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 from labwave.control.feasibility import demand, reserve
-from labwave.errors import InputError
+from labwave.errors import InputError, NoWaveError
 from labwave.experiment.gel.arena import Arena, Drift
 from labwave.experiment.gel.delay_test import measure_delay
 from labwave.experiment.gel.existing import take_existing
@@ -14,19 +15,23 @@ from labwave.experiment.gel.placement import LEAST_RESERVE, Room
 from labwave.experiment.gel.plan import LightControl
 from labwave.experiment.gel.rest import come_to_rest
 from labwave.experiment.gel.start import earliest_start_mm, lead_mm, take_hold
+from labwave.experiment.gel.strays import StrayWaveError
 from labwave.experiment.gel.targets import build_target, final_outline
+from labwave.experiment.goldstone import Goldstone, GoldstoneControl
+from labwave.experiment.loop import Control
 from labwave.experiment.preview import Preview
 from labwave.experiment.settings import Experiment
 from labwave.experiment.shaping import Shaping
 from labwave.experiment.stage import Stage
+from labwave.experiment.suitability import law_on
 from labwave.measure import gaps
 from labwave.measure.follower import Follower
 from labwave.measure.speed_map import SpeedMap
 from labwave.measure.speeds import local_speeds
 from labwave.waves.wave import Wave
 
-# In widths: how far a ring is followed for α alone, and a known wave for its present speed.
-_RING_FOR_ALPHA, _SPEED_CHECK = 3.5, 1.2
+# In widths: how far a known wave is followed for its present speed.
+_SPEED_CHECK = 1.2
 # A saved wave that is further off than this is of another gel.
 _STALE = 0.15
 
@@ -56,23 +61,37 @@ class GelProcedure:
         self._fresh = False
 
     def measure(self, experiment: Experiment) -> Wave:
-        arena, closed = self.arena, experiment.target.closed
-        alpha, arena.wave = experiment.wave.diffusion_mm2_per_s, None
+        arena = self.arena
+        arena.wave = None
         if experiment.wave.launch == "existing":
-            measure_free_wave(arena, take_existing(arena, closed), alpha)
-            arena.stage.journal.warn(
-                "Measuring used up the wave that was there, so new ones are launched. To shape "
-                "the wave that is there, name an earlier run on this gel in wave.file."
-            )
-        if alpha is None and not closed:
-            measure_free_wave(arena, launch(arena, arena.course(True)), None, _RING_FOR_ALPHA)
-            alpha = arena.known_wave.alpha_mm2_per_s
-        measure_free_wave(arena, launch(arena, arena.course(closed)), alpha)
+            self._measure_existing(experiment)
+        try:
+            self._measure_launched(experiment)
+        except StrayWaveError:
+            arena.raise_fence()
+            self._measure_launched(experiment)
+        self._fresh = True
+        return arena.known_wave
+
+    def _measure_existing(self, experiment: Experiment) -> None:
+        follower = take_existing(self.arena, experiment.target.closed)
+        # It may leave the field too soon to be measured; the launched ones will not.
+        with suppress(NoWaveError):
+            measure_free_wave(self.arena, follower, experiment.wave.diffusion_mm2_per_s)
+        self.arena.stage.journal.warn(
+            "Measuring used up the wave that was there, so new ones are launched. To shape "
+            "the wave that is there, name an earlier run on this gel in wave.file."
+        )
+
+    def _measure_launched(self, experiment: Experiment) -> None:
+        arena, closed = self.arena, experiment.target.closed
+        # A ring comes first even for a plane target: it finds the gel's rim.
+        for kind in dict.fromkeys([True, closed]):
+            follower = launch(arena, arena.course(kind))
+            measure_free_wave(arena, follower, experiment.wave.diffusion_mm2_per_s)
         course = arena.course(closed)
         measure_light_response(arena, course)
         measure_delay(arena, course)
-        self._fresh = True
-        return arena.known_wave
 
     def room(self, closed: bool) -> Room:
         """What a target must fit if a new wave is launched for it."""
@@ -87,10 +106,16 @@ class GelProcedure:
         room, response = replace(self.room(settings.closed), wave=wave), wave.response
         assert response is not None
         best = room.best(settings)
-        law = experiment.control.law
-        plan = best.plan.model_copy(update={"law": "pinned" if law == "auto" else law})
+        law = law_on("gel", experiment)
+        plan = best.plan.model_copy(update={"law": "none" if law == "goldstone" else law})
         target = build_target(plan.target, plan.course, plan.start_mm, wave)
-        problem = room._problem(best) if best.reserve < LEAST_RESERVE else None
+        problem = room.problem(best) if best.reserve < LEAST_RESERVE else None
+
+        def control() -> Control:
+            light = LightControl(plan, wave, arena.stage.canvas, arena.speed_map, arena.rest_image)
+            goldstone = self._goldstone(experiment, wave)
+            return GoldstoneControl(goldstone, light) if goldstone else light
+
         return Preview(
             target,
             plan.target,
@@ -99,8 +124,8 @@ class GelProcedure:
                 reserve(demand(target, time_s, wave.alpha_mm2_per_s or 0.0), response)
                 < LEAST_RESERVE
             ),
-            lambda: room._advice(settings) if problem else "",
-            lambda: LightControl(plan, wave, arena.stage.canvas, arena.speed_map, arena.rest_image),
+            lambda: room.advice(settings) if problem else "",
+            control,
         )
 
     def erase(self) -> None:
@@ -113,6 +138,7 @@ class GelProcedure:
         if (alpha := experiment.wave.diffusion_mm2_per_s) is not None:
             arena.learn(replace(arena.known_wave, alpha_mm2_per_s=alpha))
         wave = arena.known_wave
+        law, goldstone = law_on("gel", experiment), self._goldstone(experiment, wave)
         if experiment.wave.launch == "existing" and not self._fresh:
             follower = take_existing(arena, settings.closed)
             self._check_speed(follower)
@@ -126,18 +152,24 @@ class GelProcedure:
         self._fresh = False
         if not plan.target.is_ripple and (note := final_outline(plan.target, wave.width_mm).note):
             arena.stage.journal.warn(f"{note} Places are in mm.")
-        law = "pinned" if experiment.control.law == "auto" else experiment.control.law
-        control, start_s = take_hold(arena, follower, plan.model_copy(update={"law": law}))
+        plan = plan.model_copy(update={"law": "none" if goldstone else law})
+        control, start_s = take_hold(arena, follower, plan)
         maps = {"speed_ratio": arena.speed_map.ratio, "spacing_mm": arena.speed_map.spacing_mm}
-        content = {"medium": "gel", **control.plan.model_dump(mode="json")}
+        content = {"medium": "gel", **control.plan.model_dump(mode="json"), "law": law}
         return Shaping(
-            control,
+            GoldstoneControl(goldstone, control) if goldstone else control,
             follower.finder,
             start_s,
             law,
             content,
             {"speed_map": maps, "rest_image": {"image": arena.rest_image}},
+            clipping_adds_up=goldstone is not None,
         )
+
+    def _goldstone(self, experiment: Experiment, wave: Wave) -> Goldstone | None:
+        if experiment.control.law != "goldstone" or experiment.kinetics is None:
+            return None
+        return Goldstone(experiment.kinetics, wave, self.arena.stage.canvas, self.arena.rest_image)
 
     def _check_speed(self, follower: Follower) -> None:
         """Measure how the gel has changed since the wave was measured."""

@@ -55,7 +55,7 @@ class Light(Table):
 class Timing(Table):
     step_s: float = Field(ge=1e-3, le=600, description="Time between control images, in s.")
     patience_s: float | None = Field(
-        None, gt=0, description="Longest wait for a wave or for quiet; 600 steps if not given."
+        None, gt=0, description="Longest wait for a wave or for quiet; 1500 steps if not given."
     )
     device_timeout_s: float = Field(
         20.0, gt=0, description="A device call that takes longer than this has stalled."
@@ -63,7 +63,13 @@ class Timing(Table):
 
     @property
     def longest_wait_s(self) -> float:
-        return self.patience_s or 600 * self.step_s
+        return self.patience_s or 1500 * self.step_s
+
+
+class Medium(Table):
+    kind: Literal["auto", "gel", "valve"] = Field(
+        "auto", description="What lies on the bench; auto finds out, as a valve remembers light."
+    )
 
 
 class Safety(Table):
@@ -81,6 +87,7 @@ class Bench(Table):
     optics: Optics
     light: Light
     timing: Timing
+    medium: Medium = Medium()
     safety: Safety = Safety()
 
     @model_validator(mode="after")

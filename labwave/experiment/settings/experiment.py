@@ -10,6 +10,20 @@ from labwave.experiment.settings.target import TargetSettings
 from labwave.storage.settings_files import Table, load_settings
 
 Launch = Literal["ring", "plane", "existing"]
+Law = Literal[
+    "auto",
+    "pinned",
+    "band",
+    "goldstone",
+    "eikonal",
+    "eikonal-alpha",
+    "eikonal-exact",
+    "phase",
+    "phase-alpha",
+    "phase-exact",
+    "general",
+    "none",
+]
 
 
 class WaveSettings(Table):
@@ -25,8 +39,10 @@ class WaveSettings(Table):
 
 
 class ControlSettings(Table):
-    law: Literal["auto", "pinned", "band", "none"] = Field(
-        "auto", description="The control law; auto is pinned on a gel. none only records."
+    law: Law = Field(
+        "auto",
+        description="The control law; auto is pinned, and none only records. band and goldstone "
+        "are for a gel; the eikonal, phase and general laws for a light valve.",
     )
     feedback: bool = Field(False, description="Add a slow correction from the measured front.")
 
@@ -52,12 +68,38 @@ class ResponseSettings(Table):
         return self
 
 
+class Kinetics(Table):
+    """The gel as a two-variable Oregonator, for the law goldstone."""
+
+    epsilon: float = Field(gt=0, lt=1, examples=[0.02], description="ε, the ratio of time scales.")
+    f: float = Field(gt=0, le=10, examples=[1.4], description="The stoichiometric factor.")
+    q: float = Field(gt=0, lt=0.05, examples=[0.002], description="The rate parameter q.")
+    phi: float = Field(gt=0, lt=1, examples=[0.035], description="φ under light.background.")
+    time_unit_s: float = Field(gt=0, examples=[25.0], description="The model's unit of time, in s.")
+
+
 class Experiment(Table):
     format: Literal[1] = Field(description="The format of this file.")
     wave: WaveSettings = WaveSettings()
     target: TargetSettings
     control: ControlSettings = ControlSettings()
     response: ResponseSettings | None = None
+    kinetics: Kinetics | None = None
+
+    @model_validator(mode="after")
+    def _law_has_what_it_needs(self) -> Self:
+        law = self.control.law
+        if law == "goldstone" and self.kinetics is None:
+            raise ValueError(
+                "the law goldstone needs the gel's kinetics. Add a [kinetics] table with epsilon, "
+                'f, q, phi and time_unit_s, or use law = "auto", which needs none.'
+            )
+        if law.startswith("phase") and self.target.closed:
+            raise ValueError(
+                f"the law {law} needs a front that is a graph, and a {self.target.shape} is not "
+                'one. Use shape = "sine", or an eikonal law.'
+            )
+        return self
 
     @model_validator(mode="after")
     def _wave_suits_target(self) -> Self:

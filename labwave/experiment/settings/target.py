@@ -79,6 +79,12 @@ class TargetSettings(ShapeSettings):
         description='Time to reach the shape, in s, or "auto" for the shortest that works.'
     )
     hold_s: float = Field(0.0, ge=0, description="Light valve: how long to hold the shape, in s.")
+    start_size_mm: float | None = Field(
+        None,
+        gt=0,
+        examples=[3.0],
+        description="Light valve: diameter of the first disc; chosen if not given.",
+    )
     key_frames: list[KeyFrame] = Field([], description="Shapes to pass through on the way.")
 
     @field_validator("duration_s", mode="wrap")
@@ -88,6 +94,12 @@ class TargetSettings(ShapeSettings):
             return handler(value)
         except ValueError:
             raise ValueError(f'give seconds above 0, or "auto", not {value!r}.') from None
+
+    @model_validator(mode="after")
+    def _only_a_disc_has_a_size(self) -> Self:
+        if self.start_size_mm and not self.closed:
+            raise ValueError("a sine starts from a straight front. Remove start_size_mm.")
+        return self
 
     @model_validator(mode="after")
     def _key_frames_in_order(self) -> Self:

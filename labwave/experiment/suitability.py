@@ -1,0 +1,44 @@
+"""Which laws and settings suit which medium."""
+
+from typing import Literal
+
+from labwave.control.valve_law import VALVE_LAWS
+from labwave.errors import InputError
+from labwave.experiment.settings import Experiment
+from labwave.waves.wave import Wave
+
+Medium = Literal["gel", "valve"]
+
+LAWS: dict[Medium, tuple[str, ...]] = {
+    "gel": ("pinned", "band", "goldstone", "none"),
+    "valve": VALVE_LAWS,
+}
+_NAMES = {"gel": "a gel", "valve": "a light valve"}
+
+
+def law_on(medium: Medium, experiment: Experiment) -> str:
+    """The law that `auto` or a name stands for. Refuses what this medium cannot do."""
+    law = "pinned" if experiment.control.law == "auto" else experiment.control.law
+    if law not in LAWS[medium]:
+        other = _NAMES["valve" if medium == "gel" else "gel"]
+        raise InputError(
+            f"control.law: {law} is a law for {other}, and this is {_NAMES[medium]}. "
+            f"Use auto, {', '.join(LAWS[medium][:-1])} or none."
+        )
+    if medium == "gel" and experiment.target.start_size_mm:
+        raise InputError("target.start_size_mm: a gel's wave starts from a spot. Remove it.")
+    if medium == "valve" and experiment.wave.launch == "existing":
+        raise InputError(
+            "wave.launch: a light valve's domain is written afresh for each run. Remove the key."
+        )
+    return law
+
+
+def is_complete(wave: Wave, medium: Medium) -> bool:
+    """Whether a saved wave has all that control needs. Refuses one of the other medium."""
+    if wave.response if medium == "valve" else wave.valve:
+        raise InputError(
+            f"wave.file: that wave was not measured on {_NAMES[medium]}, which this is. "
+            "Leave the file out, or correct medium.kind."
+        )
+    return bool(wave.response or wave.valve)

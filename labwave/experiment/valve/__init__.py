@@ -1,0 +1,1 @@
+"""The procedure on a light valve: write a domain, measure its front, and shape it."""

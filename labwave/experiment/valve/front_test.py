@@ -1,0 +1,179 @@
+"""Measures a valve's front from frames alone: profile, speed, gain, delay and D."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from labwave.arrays import Floats
+from labwave.errors import NoWaveError
+from labwave.experiment.valve.slate import Slate
+from labwave.experiment.valve.stripes import LOST, PROFILE_WIDTHS, Leg, Stripes
+from labwave.measure import gaps
+from labwave.measure.speed_map import SpeedMap, fit_speed_map
+from labwave.shapes.course import Ring, rays
+from labwave.shapes.curve import Curve
+from labwave.waves.plane_wave import measured_front
+from labwave.waves.valve_response import ValveResponse
+from labwave.waves.wave import Wave, front_width, last_crossing
+
+# Test levels, as shares of the way to light.min and light.max. An unevenly lit valve would
+# switch by itself in places at the limits.
+TEST_SHARES = (0.55, 0.3)
+# In widths: the ripple whose decay gives D.
+_WAVELENGTH, _AMPLITUDE = 4.0, 0.4
+
+
+def measure_front(slate: Slate, diffusion: float | None) -> tuple[Wave, SpeedMap]:
+    """The front, and the light that each place feels over the mean light."""
+    stage, background = slate.stage, slate.stage.canvas.background
+    stage.journal.phase("launch")
+    width_mm = _rough_width_mm(slate)
+    stage.journal.phase("free")
+    free, points_mm, strips = [], [], []
+    for axis in (0, 1):
+        stripes = Stripes(slate, width_mm, axis)
+        free.append(stripes.follow(background))
+        points_mm.append(stripes.points_mm)
+        strips.append(stripes.strips())
+    wave = _free_wave(slate, free, np.concatenate(strips), width_mm)
+    stage.journal.wave(wave)
+    if diffusion is None:
+        diffusion = _diffusion(slate, wave.width_mm)
+    wave = replace(wave, alpha_mm2_per_s=diffusion)
+    stage.journal.phase("light")
+    response = _response(slate, wave)
+    excess = np.concatenate([leg.speeds for leg in free]) - wave.speed_mm_per_s
+    felt = 1 + excess / (response.speed_per_light * background)
+    light_map = fit_speed_map(np.concatenate(points_mm), felt, wave.view_mm, 1.5 * wave.width_mm)
+    return replace(wave, valve=response), light_map
+
+
+def there_and_back(slate: Slate, width_mm: float, share: float) -> dict[float, Leg]:
+    """The fronts under more light than the background, and at once under less."""
+    light, background = slate.stage.bench.light, slate.stage.canvas.background
+    least, most = slate.stage.canvas.light_range
+    levels = [
+        background + share * (limit - background)
+        for limit in (min(light.max, most), max(light.min, least))
+    ]
+    stripes = Stripes(slate, width_mm, 0)
+    return {slate.delivered(level): stripes.follow(level) for level in levels}
+
+
+def _rough_width_mm(slate: Slate) -> float:
+    """From the rim of a disc, wherever on each ray it has crept to."""
+    field, ring = slate.field, Ring(tuple(slate.centre_mm))
+    slate.write(ring.position(slate.stage.canvas.points_mm) < field.radius_mm / 2)
+    slate.stage.wait(slate.switch_s / 2)
+    scene, s = slate.finder(field.mm_per_px).scene, rays(ring, 180)
+    change = scene.change(slate.stage.mean_look(4)) / slate.contrast
+    at_mm, outward = np.arange(0, field.radius_mm, field.mm_per_px / 2), ring.directions(s)
+    strips = scene.strips(change, ring.points(s, 0 * s), outward, at_mm)
+    rim_mm = at_mm[1] * np.sum(strips > 0.5, axis=1)
+    about_mm = at_mm - field.radius_mm / 2
+    profile = gaps.median(scene.strips(change, ring.points(s, rim_mm), outward, about_mm))
+    # Its own plateaus are not yet trusted, so the width is taken from the steep middle.
+    inner_mm = last_crossing(about_mm, profile, 0.25) - last_crossing(about_mm, profile, 0.75)
+    if not inner_mm > 0:
+        raise NoWaveError(
+            "A disc that was written on the valve did not stay. Set light.background near the "
+            "level at which its fronts stand still."
+        )
+    return 2 * inner_mm
+
+
+def _free_wave(slate: Slate, legs: list[Leg], strips: Floats, rough_mm: float) -> Wave:
+    mean = gaps.median(strips)
+    behind, ahead = gaps.middle(mean[:5]), gaps.middle(mean[-5:])
+    distance_mm = PROFILE_WIDTHS * rough_mm
+    profile = np.asarray((mean - ahead) / (behind - ahead), dtype=float)
+    width_mm = front_width(distance_mm, profile)
+    if not (width_mm > 0 and np.isfinite(profile).all()):
+        raise NoWaveError(LOST)
+    speeds = np.concatenate([leg.speeds for leg in legs])
+    means = [float(leg.line[0]) for leg in legs]
+    scatter = gaps.spread(speeds) / np.sqrt(np.isfinite(speeds).sum())
+    return Wave(
+        distance_mm=distance_mm - last_crossing(distance_mm, profile, 0.5),
+        profile=profile,
+        speed_mm_per_s=float(np.mean(means)),
+        speed_uncertainty_mm_per_s=float(np.hypot(scatter, np.ptp(means) / 2)),
+        width_mm=width_mm,
+        contrast=slate.contrast,
+        view_mm=slate.field.view_mm,
+        kind="front",
+        profile_spread=1.4826 * gaps.median(np.abs(strips - mean)) / abs(behind - ahead),
+    )
+
+
+def _diffusion(slate: Slate, width_mm: float) -> float:
+    """From c_n = c − D κ on a rippled disc. Only the ripple's own harmonic counts, so neither c
+    nor any slow unevenness enters."""
+    stage, ring = slate.stage, Ring(tuple(slate.centre_mm))
+    radius_mm = min(0.6 * slate.field.radius_mm, 12 * width_mm)
+    petals = max(round(2 * np.pi * radius_mm / (_WAVELENGTH * width_mm)), 3)
+    s, places_mm = rays(ring, 24 * petals), stage.canvas.points_mm
+
+    def outline_mm(s: Floats) -> Floats:
+        return np.asarray(radius_mm + _AMPLITUDE * width_mm * np.cos(2 * np.pi * petals * s))
+
+    slate.write(ring.position(places_mm) < outline_mm(ring.parameter(places_mm)))
+    finder, radii_mm = slate.finder(width_mm), outline_mm(s)
+    harmonic = 2 * np.cos(2 * np.pi * petals * s) / len(s)
+    rows: list[tuple[float, float, float, float]] = []
+    for look in slate.watch(stage.background, max(6 * slate.switch_s, 20 * stage.step_s)):
+        change = finder.scene.change(look.image)
+        offsets_mm = finder.offsets(change, ring.points(s, radii_mm), ring.directions(s), True)
+        stage.journal.observer.front(ring.points(s, radii_mm + offsets_mm), None)
+        if np.isfinite(offsets_mm).mean() < 0.6:
+            continue
+        radii_mm = radii_mm + gaps.bridged(offsets_mm, True)
+        spectrum = np.fft.rfft(radii_mm)
+        spectrum[3 * petals + 1 :] = 0
+        radii_mm = np.fft.irfft(spectrum, len(s))
+        curve = Curve(ring.points(s, radii_mm), True)
+        # Along a ray the front moves at (c − D κ)/cos, and c/cos has nothing at this harmonic.
+        bend = curve.curvature / np.sum(curve.normals * ring.directions(s), axis=1)
+        rows.append((look.time_s, radii_mm @ harmonic, bend @ harmonic, radii_mm.mean()))
+        if len(rows) > 5 and rows[-1][1] < 0.3 * rows[0][1]:
+            break
+    if len(rows) < 4:
+        raise NoWaveError(LOST)
+    times_s, amplitude_mm, bends, _ = np.array(rows[len(rows) // 4 :]).T
+    dose = np.append(0, np.cumsum(np.diff(times_s) * (bends[1:] + bends[:-1]) / 2))
+    diffusion = -float(np.polyfit(dose, amplitude_mm, 1)[0])
+    if not diffusion > 0:
+        raise NoWaveError(
+            "A ripple on the valve's front did not relax, so D cannot be measured. State it in "
+            "wave.diffusion_mm2_per_s."
+        )
+    return diffusion
+
+
+def _response(slate: Slate, wave: Wave) -> ValveResponse:
+    background = slate.stage.canvas.background
+    speeds, delays_s = {background: wave.speed_mm_per_s}, []
+    for share in TEST_SHARES:
+        legs = there_and_back(slate, wave.width_mm, share)
+        speeds |= {light: float(leg.line[0]) for light, leg in legs.items()}
+        there, back = legs.values()
+        if len(legs) < 2 or not there.line[0] > back.line[0]:
+            raise NoWaveError(
+                "More light did not speed up the valve's front. Widen light.min to light.max, "
+                "and check that the valve is bistable throughout."
+            )
+        # The two straight tracks meet when the front feels the change.
+        reached_mm = np.polyval(there.line, back.began_s - there.began_s)
+        delays_s.append((back.line[1] - reached_mm) / (there.line[0] - back.line[0]))
+    light, speed = zip(*sorted(speeds.items()), strict=True)
+    front = measured_front(wave.distance_mm, wave.profile, 0.0, 1.0)
+    # A front at rest has W† = U', so even light moves it at dc/dI = g/∫U'².
+    steepness = np.trapezoid(front.slope(front.distance)[0] ** 2, front.distance)
+    return ValveResponse(
+        light=light,
+        speed_mm_per_s=speed,
+        background=background,
+        gain_per_s=float(np.polyfit(light, speed, 1)[0] * steepness),
+        delay_s=max(float(delays_s[0]) - slate.stage.calibration.latency_s, 0.0),
+        switch_s=slate.switch_s,
+    )

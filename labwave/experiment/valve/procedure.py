@@ -1,0 +1,151 @@
+"""The order of work on a light valve."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from labwave.errors import InputError, NoWaveError
+from labwave.experiment.preview import Preview
+from labwave.experiment.settings import Experiment
+from labwave.experiment.shaping import Shaping
+from labwave.experiment.stage import Stage
+from labwave.experiment.suitability import law_on
+from labwave.experiment.valve.front_test import TEST_SHARES, measure_front, there_and_back
+from labwave.experiment.valve.placement import Room
+from labwave.experiment.valve.plan import ValveControl, ValvePlan, law_for
+from labwave.experiment.valve.slate import Slate
+from labwave.experiment.valve.targets import rounded_outline
+from labwave.measure.speed_map import EVEN, SpeedMap
+from labwave.waves.wave import Wave
+
+NOT_BISTABLE = (
+    "After full light and after darkness, the medium comes back to the same picture under "
+    "light.background. On a light valve, set light.background to a level at which both states "
+    "last."
+)
+# A saved front is of another valve if its speeds are off by this share of their span.
+_STALE = 0.15
+
+
+class ValveProcedure:
+    def __init__(self, stage: Stage) -> None:
+        self.slate = Slate(stage)
+        self.wave: Wave | None = None
+        self._light_map = EVEN
+
+    def adopt(self, wave: Wave, speed_map: SpeedMap | None) -> None:
+        """Use what an earlier run measured, if the front still moves as it did."""
+        stage, response = self.slate.stage, wave.valve
+        assert response is not None
+        if abs(response.background / stage.canvas.background - 1) > 0.03:
+            raise InputError(
+                f"wave.file: that wave's background was {response.background:.2f}, not "
+                f"{stage.canvas.background:.2f}. Set light.background to that, or leave the file "
+                "out."
+            )
+        self._survey()
+        stage.journal.phase("free")
+        legs = there_and_back(self.slate, wave.width_mm, TEST_SHARES[0])
+        now = np.array([leg.line[0] for leg in legs.values()])
+        then = wave.speed_mm_per_s + response.speed_per_light * (
+            np.array(list(legs)) - response.background
+        )
+        if np.abs(now - then).max() > _STALE * np.ptp(then):
+            raise InputError(
+                f"wave.file: the front now runs at {now[1]:.3g} to {now[0]:.3g} mm/s where it ran "
+                f"at {then[1]:.3g} to {then[0]:.3g}. Measure it again: leave the file out."
+            )
+        fits = speed_map and wave.view_mm == self.slate.field.view_mm
+        self._learn(wave, speed_map if speed_map and fits else EVEN)
+
+    def measure(self, experiment: Experiment) -> Wave:
+        self.wave = None
+        self._survey()
+        wave, light_map = measure_front(self.slate, experiment.wave.diffusion_mm2_per_s)
+        self._learn(wave, light_map)
+        return wave
+
+    def preview(self, experiment: Experiment) -> Preview:
+        wave = self._wave_for(experiment)
+        room = self._room(experiment, wave)
+        best = room.best(experiment.target)
+        target = best.plan.build_target()
+        return Preview(
+            target,
+            best.plan.target,
+            best.problem,
+            lambda time_s: room.infeasible(target, time_s),
+            lambda: room.advice(experiment.target) if best.problem else "",
+            lambda: self._control(best.plan, wave),
+        )
+
+    def erase(self) -> None:
+        slate = self.slate
+        if slate.switch_s:
+            slate.stage.journal.phase("erase")
+            slate.write(np.zeros(slate.stage.canvas.shape, bool))
+        else:
+            self._survey()
+
+    def prepare(self, experiment: Experiment) -> Shaping:
+        """Place the target, refusing it if need be, and write the domain that it starts from."""
+        slate, stage, wave = self.slate, self.slate.stage, self._wave_for(experiment)
+        plan = self._room(experiment, wave).place(experiment.target)
+        stage.journal.wave(wave)
+        self._warn(plan, experiment)
+        control = self._control(plan, wave)
+        self._survey()
+        stage.journal.phase("launch")
+        slate.write(plan.course.position(stage.canvas.points_mm) < plan.start_mm)
+        for _ in slate.watch(control.start_image, slate.switch_s):
+            pass
+        stage.show(control.start_image)
+        slate.surveyed = False  # the next run takes its own reference
+        maps = {"ratio": self._light_map.ratio, "spacing_mm": self._light_map.spacing_mm}
+        return Shaping(
+            control,
+            slate.finder(wave.width_mm),
+            stage.rig.now() + 2 * stage.step_s,
+            plan.law,
+            {"medium": "valve", **plan.model_dump(mode="json")},
+            {"light_map": maps},
+        )
+
+    def _survey(self) -> None:
+        if not self.slate.surveyed and not self.slate.survey():
+            raise NoWaveError(NOT_BISTABLE)
+
+    def _learn(self, wave: Wave, light_map: SpeedMap) -> None:
+        self.wave, self._light_map = wave, light_map
+        self.slate.stage.journal.wave(wave)
+
+    def _wave_for(self, experiment: Experiment) -> Wave:
+        assert self.wave is not None, "the valve is measured first"
+        stated = experiment.wave.diffusion_mm2_per_s
+        return self.wave if stated is None else replace(self.wave, alpha_mm2_per_s=stated)
+
+    def _room(self, experiment: Experiment, wave: Wave) -> Room:
+        stage, timing = self.slate.stage, self.slate.stage.cadence
+        assert wave.valve is not None
+        law = law_for(law_on("valve", experiment), wave, stage.bench.light, stage.canvas)
+        # A frame is one step old when it is handed over, and acts until the next but one.
+        cycle_s = stage.step_s * (timing.every + timing.slots(True) - 1)
+        delay_s = wave.valve.delay_s + stage.calibration.latency_s + 2 * stage.step_s + 2 * cycle_s
+        return Room(law, self.slate.field, delay_s)
+
+    def _control(self, plan: ValvePlan, wave: Wave) -> ValveControl:
+        stage = self.slate.stage
+        return ValveControl(plan, wave, stage.bench.light, stage.canvas, self._light_map)
+
+    def _warn(self, plan: ValvePlan, experiment: Experiment) -> None:
+        journal, settings = self.slate.stage.journal, plan.target
+        for shape in [] if settings.is_ripple else [*settings.key_frames, settings]:
+            rounded = rounded_outline(shape, plan.limits.tightest_mm)
+            placed = rounded._replace(places=rounded.places + plan.course.origin)
+            if placed.note:
+                journal.warn(f"{placed.note} Places are in mm.")
+        if settings.hold_s and not (plan.law in ("pinned", "none") or experiment.control.feedback):
+            journal.warn(
+                f"The law {plan.law} has no pinning, so a held front drifts. Use the law auto, or "
+                "feedback."
+            )

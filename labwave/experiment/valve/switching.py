@@ -1,0 +1,33 @@
+"""Waits for a valve to finish what the light has begun."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from labwave.arrays import Image
+from labwave.experiment.settings.bench import Timing
+
+# A valve is taken to answer within this many steps, if it answers at all.
+_ANSWER_STEPS = 60
+_LEAST_CHANGE, _STILL = 0.01, 0.06
+
+
+def until_still(expose: Callable[[float], Image], timing: Timing) -> float:
+    """How long the picture took to change. `expose(s)` lights the valve, then takes a frame."""
+    first = last = _brightness(expose(0.0))
+    waited_s = was_s = 0.0
+    while waited_s < timing.longest_wait_s:
+        interval_s = max(3 * timing.step_s, waited_s / 2)
+        before, last = last, _brightness(expose(interval_s))
+        was_s, waited_s = waited_s, waited_s + interval_s
+        change = abs(last - first)
+        if change < _LEAST_CHANGE * first:
+            if waited_s > _ANSWER_STEPS * timing.step_s:
+                return 3 * timing.step_s
+        elif abs(last - before) < _STILL * change:
+            break
+    return was_s or waited_s
+
+
+def _brightness(image: Image) -> float:
+    return float(np.mean(image[::2, ::2]))
