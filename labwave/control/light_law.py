@@ -6,6 +6,8 @@ import numpy as np
 
 from labwave.arrays import Floats
 
+LEAST_STRENGTH = 0.4
+
 
 @dataclass(frozen=True)
 class Band:
@@ -32,8 +34,15 @@ class LightLaw:
 
     free_speed: float
     pinning: float
+    speed_range: tuple[float, float]
     slope_s: float
     band: Band
+
+    def strength(self, demand: Floats | float) -> Floats:
+        """k, lessened near the ends of the range: a slope clipped on one side shifts the wave."""
+        slowest, fastest = self.speed_range
+        spare = np.minimum(demand - slowest, fastest - demand)
+        return np.asarray(np.clip(spare, LEAST_STRENGTH * self.pinning, self.pinning))
 
     def speed(self, demand: Floats | float, lead_s: Floats) -> Floats:
         """The plane-wave speed to ask of the light, where `demand` is c_n + α κ.
@@ -41,5 +50,5 @@ class LightLaw:
         `lead_s` is T − t − τ. A wave that runs ahead meets a lower speed, and one that lags a
         higher one.
         """
-        wanted = demand - self.pinning * np.tanh(lead_s / self.slope_s)
+        wanted = demand - self.strength(demand) * np.tanh(lead_s / self.slope_s)
         return np.asarray(self.free_speed + self.band.weight(lead_s) * (wanted - self.free_speed))

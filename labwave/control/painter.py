@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from labwave.arrays import Floats, Greys
 from labwave.compiled import compiled
-from labwave.control.light_law import LightLaw
+from labwave.control.light_law import LEAST_STRENGTH, LightLaw
 
 _LEVELS = 2**16 - 1
 _BINS_SHIFT = 8
@@ -18,7 +18,7 @@ _SPEEDS = 2048
 class Painter:
     """`maps` are, for each pixel, T − τ, the demand c_n + α κ, and the index of the curve's point.
 
-    `greys_for` gives the grey level for a speed inside `speed_range`; `rest` is the image outside
+    `greys_for` gives the grey level for a speed in the law's range; `rest` is the image outside
     the band.
     """
 
@@ -26,11 +26,10 @@ class Painter:
         self,
         law: LightLaw,
         maps: Floats,
-        speed_range: tuple[float, float],
         greys_for: Callable[[Floats], Greys],
         rest: Greys,
     ) -> None:
-        self._law, self._rest = law, rest
+        self._law, self._rest, speed_range = law, rest, law.speed_range
         self._slowest, self._per_speed = speed_range[0], (_SPEEDS - 1) / np.ptp(speed_range)
         self._greys = greys_for(np.linspace(*speed_range, _SPEEDS))
         when, demand, point = maps.reshape(3, -1)
@@ -54,15 +53,24 @@ class Painter:
         first, last = low >> _BINS_SHIFT, min((high >> _BINS_SHIFT) + 1, 256)
         lead_s = self._times_s[first << _BINS_SHIFT : last << _BINS_SHIFT] - time_s
         lead_s = lead_s.astype(np.float32)
-        # The law is linear in the demand, so two short tables hold it for this step.
-        weight = self._law.band.weight(lead_s).astype(np.float32)
-        base = self._as_index(self._law.speed(self._slowest, lead_s)) + np.float32(0.5)
-        extra = self._no_correction if correction is None else correction * self._per_speed
+        # All that depends on time alone goes into two short tables.
+        weight: Floats = self._law.band.weight(lead_s).astype(np.float32)
+        slope: Floats = np.tanh(lead_s / np.float32(self._law.slope_s))
+        free = self._as_index(np.array(self._law.free_speed))[()]
+        pinning = np.float32(self._law.pinning * self._per_speed)
+        extra: Floats = self._no_correction if correction is None else correction * self._per_speed
         part = slice(self._starts[first], self._starts[last])
         image = self._rest.copy()
         band = (self._pixels[part], self._level[part], self._demand[part], self._point[part])
-        tables = (weight, base, extra.astype(np.float32), self._greys)
-        _paint(image.reshape(-1), *band, np.uint16(first << _BINS_SHIFT & _LEVELS), *tables)
+        tables = (weight, slope, extra.astype(np.float32), self._greys)
+        _paint(
+            image.reshape(-1),
+            *band,
+            np.uint16(first << _BINS_SHIFT & _LEVELS),
+            *tables,
+            free,
+            pinning,
+        )
         return image
 
     def _as_index(self, speed: Floats) -> Floats:
@@ -78,13 +86,18 @@ def _paint(
     point: NDArray[np.uint16],
     first_level: Any,
     weight: Floats,
-    base: Floats,
+    slope: Floats,
     extra: Floats,
     greys: Greys,
+    free: Any,
+    pinning: Any,
 ) -> None:
-    top = np.float32(len(greys) - 1)
+    """`LightLaw.speed`, in units of the table of greys."""
+    top, least = np.float32(len(greys) - 1), np.float32(LEAST_STRENGTH) * pinning
     for i in range(len(pixels)):
         at = np.uint16(level[i] - first_level)
         if weight[at] > 0:
-            speed = base[at] + weight[at] * (demand[i] + extra[point[i]])
+            wanted = demand[i] + extra[point[i]]
+            strength = min(max(min(wanted, top - wanted), least), pinning)
+            speed = free + weight[at] * (wanted - strength * slope[at] - free) + np.float32(0.5)
             image[pixels[i]] = greys[np.uint16(min(max(speed, np.float32(0)), top))]

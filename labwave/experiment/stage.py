@@ -46,19 +46,23 @@ class Cadence:
     flash_s: float
     every: int
     duty: float
+    show_s: float = 0.0
 
     def slots(self, with_frame: bool) -> int:
-        return math.ceil(with_frame * self.flash_s / self.step_s + 0.25)
+        """How many steps of the clock one image takes, if it is to be lit for a while."""
+        return math.ceil((with_frame * self.flash_s + self.show_s) / self.step_s + 0.1)
 
 
 def cadence(bench: Bench, calibration: Calibration) -> Cadence:
     step_s = bench.timing.step_s
     if bench.light.imaging == "lamp":
         return Cadence(step_s, calibration.grab_s, 1, 0.0)
-    flash_s = calibration.latency_s + calibration.grab_s
-    slots = Cadence(step_s, flash_s, 1, 0.0).slots(with_frame=True)
+    flash_s = calibration.show_s + calibration.latency_s + calibration.grab_s
+    slots = Cadence(step_s, flash_s, 1, 0.0, calibration.show_s).slots(with_frame=True)
     cycle = max(slots, math.ceil(flash_s / (_MOST_IMAGING_DUTY * step_s)))
-    return Cadence(step_s, flash_s, cycle - slots + 1, flash_s / (cycle * step_s))
+    return Cadence(
+        step_s, flash_s, cycle - slots + 1, flash_s / (cycle * step_s), calibration.show_s
+    )
 
 
 def canvas_for(bench: Bench, calibration: Calibration) -> Canvas:
@@ -121,6 +125,7 @@ class Stage:
         """
         timing, last, count, slot = self.cadence, None, 0, 0
         last_slot = (until_s - start_s) / timing.step_s - 1e-6
+        until_lit_s = self.calibration.show_s + self.calibration.latency_s
         self.rig.sleep_until(start_s)
         while slot < last_slot:
             count += 1
@@ -131,7 +136,7 @@ class Stage:
             slot += timing.slots(with_frame)
             end_s = min(start_s + slot * timing.step_s, until_s)
             lit_until_s = end_s - with_frame * timing.flash_s
-            image_time_s = (begin_s + max(lit_until_s, begin_s)) / 2 + self.calibration.latency_s
+            image_time_s = (begin_s + max(lit_until_s, begin_s)) / 2 + until_lit_s
             image = pattern(image_time_s)
             self.show(image)
             if last:
@@ -141,5 +146,6 @@ class Stage:
             self.rig.sleep_until(end_s)
             last = Tick(image, image_time_s, end_s, behind > 0, look)
         if last:
-            self.show(self.background)
+            if self._lit is not self.background:
+                self.show(self.background)
             yield last

@@ -47,7 +47,8 @@ class Field:
         mask = self.mask.T if upright else self.mask
         breadth = mask.sum(axis=0)
         start = np.argmax(breadth >= 0.75 * breadth.max()) * self.mm_per_px + margin_mm
-        across = np.flatnonzero(mask.any(axis=1))[[0, -1]] * self.mm_per_px
+        column = min(round((start + margin_mm) / self.mm_per_px), int(np.flatnonzero(breadth)[-1]))
+        across = np.flatnonzero(mask[:, column])[[0, -1]] * self.mm_per_px
         origin = (float(start), float(across.mean()))
         if upright:
             return Plane((origin[1], origin[0]), (0.0, 1.0), float(np.ptp(across)))

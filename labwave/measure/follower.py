@@ -28,6 +28,10 @@ class Track:
         kept = self.times_s >= time_s
         return Track(self.course, self.times_s[kept], self.positions_mm[kept])
 
+    def beyond(self, position_mm: float) -> "Track":
+        past = np.flatnonzero(gaps.median(self.positions_mm, axis=1) >= position_mm)
+        return self.since(self.times_s[past[0]] if len(past) else np.inf)
+
 
 class Follower:
     """`clean_from_mm` is the position from which the wave ran into resting medium."""

@@ -1,6 +1,7 @@
 """Finds the half-height line of a wave's leading edge, near a curve where it is expected."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import cv2
@@ -11,6 +12,7 @@ from labwave.arrays import Floats, Image, Mask
 from labwave.measure import gaps
 
 SAMPLES_PER_WIDTH = 32
+_NOISE_WANTED = 0.03
 
 
 def _stretch(first: float, last: float) -> Floats:
@@ -27,13 +29,17 @@ _MUST_BE_SEEN = np.abs(_ABOUT_EDGE + 2) <= 0.25 * SAMPLES_PER_WIDTH
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    """The resting medium as the camera sees it. Dividing by it removes all fixed shading."""
+    """The resting medium as the camera sees it. Dividing by it removes all fixed shading.
+
+    `noise` is that of one pixel, over its brightness.
+    """
 
     reference: Floats
     usable: Mask
     dark_counts: float
     mm_per_px: float
     blur_px: float = 1.0
+    noise: float = 0.0
 
     def change(self, image: Image) -> Floats:
         """Brightness over resting brightness, less 1. NaN outside the usable field."""
@@ -72,10 +78,20 @@ class FrontFinder:
     contrast: float
     width_mm: float
 
+    @classmethod
+    def suited(cls, scene: Scene, contrast: float, width_mm: float) -> "FrontFinder":
+        """With as much blur as the noise asks for and the wave's edge can bear."""
+        width_px = width_mm / scene.mm_per_px
+        for_noise_px = min(_blur_for(scene.noise / contrast), width_px / 12)
+        return cls(
+            replace(scene, blur_px=max(0.7, width_px / 30, for_noise_px)), contrast, width_mm
+        )
+
     def offsets(self, change: Floats, points_mm: Floats, normals: Floats, closed: bool) -> Floats:
         """How far ahead of each point the front is, in mm. NaN where it is not clearly seen."""
         spacing_mm = self.width_mm / SAMPLES_PER_WIDTH
         strips = self.scene.strips(change, points_mm, normals, _STRIP * spacing_mm) / self.contrast
+        strips = self._averaged_along(strips, points_mm, closed)
         # A flickering lamp lifts the whole frame.
         strips -= np.nan_to_num(gaps.middle(strips[:, -SAMPLES_PER_WIDTH // 2 :]))
         rough = _nearest_fall(strips - 0.4, _STRIP)
@@ -87,6 +103,26 @@ class FrontFinder:
         offsets += _nearest_fall(edges - 0.5, _ABOUT_EDGE)
         offsets[~_typical(edges)] = np.nan
         return _without_spikes(offsets, closed) * spacing_mm
+
+    def _averaged_along(self, strips: Floats, points_mm: Floats, closed: bool) -> Floats:
+        """What noise the blur has left is averaged along the front, where it costs no sharpness."""
+        scene = self.scene
+        along_px = _blur_for(scene.noise / self.contrast) ** 2 / scene.blur_px
+        if along_px <= scene.blur_px:
+            return strips
+        apart_mm = float(np.median(np.hypot(*np.diff(points_mm, axis=0).T)))
+        sigma = min(min(along_px * scene.mm_per_px, self.width_mm / 3) / (apart_mm + 1e-12), 12)
+        seen, mode = np.isfinite(strips), "wrap" if closed else "nearest"
+        total, weight = (
+            ndimage.gaussian_filter1d(each, sigma, axis=0, mode=mode)
+            for each in (np.nan_to_num(strips), seen.astype(np.float32))
+        )
+        return np.asarray(total / np.where(seen, weight, np.nan))
+
+
+def _blur_for(noise_over_contrast: float) -> float:
+    """The blur in pixels that brings the noise down to `_NOISE_WANTED` of the wave's height."""
+    return abs(noise_over_contrast) / (2 * math.sqrt(math.pi) * _NOISE_WANTED)
 
 
 def _nearest_fall(strips: Floats, at: Floats) -> Floats:

@@ -54,3 +54,18 @@ def _limit(times_s: Floats, lead: Floats) -> tuple[float, float]:
         fits.append((np.sum((limit + size * decay - lead) ** 2), limit, size * decay[-1]))
     _, limit, remaining = min(fits)
     return float(limit), float(remaining)
+
+
+def ripple_response(offsets: Floats, s: Floats, turns: int) -> tuple[float, float, float]:
+    """The parts of offsets [frame, point] that go as the cosine and the sine of a ripple.
+
+    Third comes their noise, judged by the like parts at other wavelengths.
+    """
+    mean = gaps.median(offsets)
+    seen = np.isfinite(mean)
+    if seen.sum() < 0.25 * len(s):
+        return 0.0, 0.0, float("inf")
+    trend = Polynomial.fit(s[seen], mean[seen], 4)
+    rest, count = mean[seen] - trend(s[seen]), np.array([0, -2, 2, 3]) + turns
+    parts = 2 * np.mean(rest * np.exp(2j * np.pi * count[:, None] * s[seen]), axis=1)
+    return float(parts[0].real), float(parts[0].imag), gaps.rms(np.abs(parts[1:])) / 2**0.5

@@ -1,4 +1,4 @@
-"""From a tracked front to its speed: at each place, over the field, and against curvature."""
+"""From a tracked front to its speed: at each place, and over the field."""
 
 from dataclasses import dataclass
 
@@ -10,8 +10,8 @@ from labwave.measure import gaps
 from labwave.measure.follower import Track
 from labwave.shapes.curve import Curve
 
-# The activator's diffusion in a BZ gel, which stands in for α until a ring has shown better.
-USUAL_ALPHA_MM2_PER_S = 1.5e-3
+# Of the activator in a BZ gel.
+_USUAL_DIFFUSION_MM2_PER_S = 1.5e-3
 _SECTORS = 6
 
 
@@ -63,26 +63,10 @@ def _lines(times_s: Floats, positions: Floats) -> tuple[Floats, Floats]:
     return mean_q - rate * mean_t, rate
 
 
-def ring_alpha(speeds: LocalSpeeds) -> tuple[float, float]:
-    """α and its uncertainty, from c_n = c − α/r on a growing ring.
-
-    An uneven gel can mimic that law, so the fit counts only as far as its sectors agree, and the
-    usual value makes up the rest.
-    """
-    found = []
-    for sector in np.array_split(np.arange(speeds.normal_speed.shape[1]), _SECTORS):
-        speed = gaps.median(speeds.normal_speed[:, sector], axis=1)
-        radius = speeds.positions_mm[:, sector].mean(axis=1)[np.isfinite(speed)]
-        if len(radius) >= 4 and radius.max() > 1.6 * radius.min():
-            found.append(-np.polyfit(1 / radius, speed[np.isfinite(speed)], 1)[0])
-    usual = USUAL_ALPHA_MM2_PER_S
-    if len(found) < _SECTORS / 2:
-        return usual, usual
-    # Vignetting bends every sector alike, and they cannot tell of it: hence no gain from number.
-    variance = float(np.var(found, ddof=1)) + (0.2 * usual) ** 2
-    trust = usual**2 / (usual**2 + variance)
-    alpha = float(np.clip(usual + trust * (np.median(found) - usual), usual / 4, 4 * usual))
-    return alpha, float(np.sqrt(trust * variance))
+def first_alpha(speed_mm_per_s: float, width_mm: float) -> float:
+    """A guess, good to a factor of two. The critical radius α/c is a few hundredths of a width."""
+    scale = speed_mm_per_s * width_mm
+    return float(np.clip(_USUAL_DIFFUSION_MM2_PER_S, scale / 60, scale / 10))
 
 
 def mean_speed(speeds: LocalSpeeds, alpha: float, alpha_uncertainty: float) -> tuple[float, float]:

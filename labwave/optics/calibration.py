@@ -17,6 +17,7 @@ class Calibration:
     """`lit_outline_px` bounds the camera pixels that see the projector.
 
     `residuals_px` has rows (x, y, dx, dy): the geometry's mean miss in cells of the camera's view.
+    `show_s` and `grab_s` are how long those calls take; `latency_s` is the wait between them.
     `flicker` is the relative scatter of a steady frame's mean. `camera` is the driver's own
     description of its region, binning and exposure.
     """
@@ -32,6 +33,7 @@ class Calibration:
     geometry: Geometry
     lit_outline_px: Floats
     residuals_px: Floats
+    show_s: float = 0.0
     camera: dict[str, Any] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
 

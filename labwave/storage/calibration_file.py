@@ -33,7 +33,8 @@ def load_calibration(path: Path) -> Calibration:
             projector_shape=_shape(stored["projector_shape"]),
             channel={None: None, 0: 0, 1: 1, 2: 2}[stored["channel"]],
             **{
-                key: float(stored[key]) for key in ("dark_counts", "latency_s", "grab_s", "flicker")
+                key: float(stored[key])
+                for key in ("dark_counts", "latency_s", "show_s", "grab_s", "flicker")
             },
             grey=GreyCurve(tuple(grey["greys"]), tuple(grey["light"])),
             geometry=Geometry(

@@ -6,15 +6,21 @@ import numpy as np
 
 from labwave.arrays import Floats, Greys
 from labwave.experiment.stage import Look, Stage
+from labwave.measure import gaps
 from labwave.measure.field import Field
 from labwave.measure.follower import Follower
-from labwave.measure.front_finder import FrontFinder, Scene
-from labwave.measure.speed_map import EVEN, SpeedMap
+from labwave.measure.front_finder import Scene
+from labwave.measure.speed_map import EVEN, SpeedMap, fit_speed_map
+from labwave.measure.speeds import LocalSpeeds, mean_speed
 from labwave.shapes.course import Course
+from labwave.waves.light_response import LightResponse
 from labwave.waves.wave import Wave
 
-# Of the field's radius: small enough to leave room, large enough to outlast blur and diffusion.
-_SEED_SHARE = 0.06
+# A seed must be large enough to outlast blur and diffusion, and small enough to leave room.
+_SEED_OF_RADIUS, _SEED_OF_WIDTH = 0.08, 0.6
+# Wide enough for a stray wave to die in.
+_FENCE_OF_RADIUS, _FENCE_OF_WIDTH = 0.2, 1.5
+_REFERENCE_FRAMES = 8
 
 
 @dataclass(frozen=True)
@@ -30,19 +36,20 @@ class Drift:
 
 
 class Arena:
-    """`scene` is set while the gel rests or carries one wave of ours; else it must be erased."""
+    """`used` says that a wave may be about, which must be erased before the next."""
 
     def __init__(self, stage: Stage) -> None:
         self.stage = stage
         lit = Field(stage.calibration.lit, stage.canvas.mm_per_px)
         # The projector's edge is soft, so the light there is not what was asked for.
         self.field = lit if lit.mask.mean() > 0.99 else lit.inset(0.03 * lit.radius_mm)
-        self.seed_mm = _SEED_SHARE * self.field.radius_mm
         self.wave: Wave | None = None
         self.speed_map: SpeedMap = EVEN
         self.drift = Drift()
+        self.alpha_uncertainty = 0.0
+        self.free_speeds: LocalSpeeds | None = None
         self.rest_image: Greys = stage.background
-        self.fence_mm = 0.0
+        self.last_launch = (np.inf, np.inf)  # the seed in mm, and how long it took in s
         self.used = False
 
     @property
@@ -50,20 +57,64 @@ class Arena:
         assert self.wave is not None, "the free wave is measured first"
         return self.wave
 
+    @property
+    def response(self) -> LightResponse:
+        assert self.known_wave.response is not None, "speed against light is measured first"
+        return self.known_wave.response
+
+    @property
+    def seed_mm(self) -> float:
+        """The radius of the dark spot, or half the breadth of the dark strip, to try first."""
+        if self.wave is None:
+            return _SEED_OF_RADIUS * self.field.radius_mm
+        ample_mm, (last_mm, took_s) = _SEED_OF_WIDTH * self.wave.width_mm, self.last_launch
+        return min(ample_mm, last_mm) if took_s < 1.5 * self.wave.passage_s else ample_mm
+
+    @property
+    def fenced(self) -> bool:
+        return self.rest_image is not self.stage.background
+
     def learn(self, wave: Wave) -> None:
         self.wave = wave
         self.stage.journal.wave(wave)
 
+    def learn_alpha(self, alpha: float, uncertainty: float) -> None:
+        """Every speed that was corrected for curvature changes with α."""
+        wave, speeds, self.alpha_uncertainty = self.known_wave, self.free_speeds, uncertainty
+        assert speeds is not None
+        speed, doubt = mean_speed(speeds, alpha, uncertainty)
+        ratio = speeds.plane_speed(alpha) / speed
+        self.speed_map = fit_speed_map(speeds.points_mm, ratio, wave.view_mm, 0.4 * wave.width_mm)
+        if response := wave.response:
+            shifted = np.add(response.speed_mm_per_s, speed - wave.speed_mm_per_s)
+            response = replace(response, speed_mm_per_s=tuple(shifted.tolist()))
+        wave = replace(wave, speed_mm_per_s=speed, speed_uncertainty_mm_per_s=doubt)
+        self.learn(replace(wave, alpha_mm2_per_s=alpha, response=response))
+
+    def raise_fence(self) -> None:
+        """Keep the field's rim under erasing light, in which stray waves die."""
+        canvas = self.stage.canvas
+        fence_mm = _FENCE_OF_RADIUS * self.field.radius_mm
+        fence_mm = min(fence_mm, _FENCE_OF_WIDTH * self.wave.width_mm) if self.wave else fence_mm
+        in_fence = self.field.depth_mm(canvas.points_mm) < fence_mm
+        erase = canvas.greys(self.stage.bench.light.erase)
+        self.rest_image = np.where(in_fence, erase, self.stage.background)
+        self.field, self.used = self.field.inset(1.1 * fence_mm), True
+        self.stage.journal.warn(
+            f"Stray waves come from the rim, so its outer {fence_mm:.2g} mm are kept bright."
+        )
+
     def course(self, closed: bool) -> Course:
         return self.field.course(closed, self.seed_mm)
 
-    def scene(self, reference: Floats) -> Scene:
-        dark_counts = self.stage.calibration.dark_counts
-        return Scene(reference, self.field.mask, dark_counts, self.field.mm_per_px)
-
-    def finder(self, scene: Scene, contrast: float, width_mm: float) -> FrontFinder:
-        blur_px = max(0.7, width_mm / scene.mm_per_px / 30)
-        return FrontFinder(replace(scene, blur_px=blur_px), contrast, width_mm)
+    def scene(self) -> Scene:
+        """The gel as it is now, to compare later frames with."""
+        stage = self.stage
+        reference, dark_counts = stage.mean_look(_REFERENCE_FRAMES), stage.calibration.dark_counts
+        pixels = np.flatnonzero(self.field.mask)[::7]
+        old, new = (each.reshape(-1)[pixels] for each in (reference, stage.look().image))
+        noise = gaps.spread((new - old) / np.maximum(old - dark_counts, 1e-6))
+        return Scene(reference, self.field.mask, dark_counts, self.field.mm_per_px, noise=noise)
 
     def see(self, follower: Follower, look: Look) -> tuple[Floats, Floats]:
         """The frame's change from rest, and the front's position on each ray."""

@@ -1,32 +1,47 @@
-"""Measures the delay τ: carries a wave on the pinning slope, and sees where it settles."""
+"""Measures the delay τ and α: carries a wave on the pinning slope, and sees where it settles.
 
+One side of the front is carried fast and the other slowly, since τ changes with light. A fine
+ripple on it shows α, which a smooth front cannot tell from an uneven gel.
+"""
+
+import math
 from dataclasses import replace
 
 import numpy as np
 
+from labwave.arrays import Floats, Greys
 from labwave.control.feasibility import demand
 from labwave.errors import NoWaveError
 from labwave.experiment.gel.arena import Arena
 from labwave.experiment.gel.launch import launch
-from labwave.experiment.gel.plan import Plan
-from labwave.experiment.gel.start import earliest_start_mm, take_hold
-from labwave.experiment.loop import Loop
+from labwave.experiment.gel.plan import LightControl, Plan
+from labwave.experiment.gel.start import earliest_start_mm, placed_on, time_at_start
+from labwave.experiment.gel.targets import build_target
+from labwave.experiment.loop import Loop, Sighting
 from labwave.experiment.settings.target import TargetSettings
-from labwave.measure.settling import settled_lead
+from labwave.measure.settling import ripple_response, settled_lead
 from labwave.shapes.course import Course, Plane, rays
+from labwave.shapes.growing import growth
 
 _ATTEMPTS = 3
 _LONGEST_PASSAGES = 6.0
-# Of the way from the middle of the range to its ends: the rest is left to the pinning.
-_SPEED_SHARE = 0.6
-# In widths: a wave that still has further than this to go has not settled.
-_SETTLED = 0.015
+# Of the way from the middle of the range of speeds to its ends. The rest is left to the pinning.
+_LOPSIDED_SHARE, _RIPPLE_SHARE = 0.5, 0.2
+# In widths: the ripple's wavelength and greatest amplitude, and how far a settled wave may go on.
+_WAVELENGTH, _AMPLITUDE, _SETTLED = 2.5, 0.12, 0.015
 
 
 def measure_delay(arena: Arena, course: Course) -> None:
-    """One side of the front is carried fast and the other slowly, since τ changes with light."""
     for _ in range(_ATTEMPTS):
-        if _correct_delay(arena, course) < _SETTLED * arena.known_wave.width_mm:
+        follower = launch(arena, course)
+        arena.stage.journal.phase("delay")
+        control = _RippledControl(placed_on(arena, follower, _lopsided(arena, course)), arena)
+        loop = Loop(arena.stage, control, follower.finder)
+        start_s = time_at_start(arena, follower, control.plan)
+        sightings = [each for _, each in loop.run(start_s) if each]
+        remaining_mm = _correct_delay(arena, control, sightings)
+        _correct_alpha(arena, control, sightings)
+        if remaining_mm < _SETTLED * arena.known_wave.width_mm:
             return
     arena.stage.journal.warn(
         "The wave did not settle while its delay was measured, so the shape may be offset. "
@@ -34,20 +49,48 @@ def measure_delay(arena: Arena, course: Course) -> None:
     )
 
 
-def _correct_delay(arena: Arena, course: Course) -> float:
+class _RippledControl(LightControl):
+    """A wrong α bends the wave in phase with the ripple.
+
+    To scale that, the light errs on purpose by one whole α, a quarter of a wavelength along.
+    """
+
+    def __init__(self, plan: Plan, arena: Arena) -> None:
+        wave, response = arena.known_wave, arena.response
+        smooth = build_target(plan.target, plan.course, plan.start_mm, wave)
+        self.alpha, self._smooth = wave.alpha_mm2_per_s or 0.0, smooth
+        length_mm = float(smooth.curve(smooth.duration).spacing.sum())
+        self.turns = int(np.clip(length_mm / (_WAVELENGTH * wave.width_mm), 4, smooth.samples / 16))
+        bend = self.alpha * (2 * np.pi * self.turns / length_mm) ** 2
+        spare = _RIPPLE_SHARE * (response.fastest - response.slowest) / 2
+        self._amplitude_mm = min(_AMPLITUDE * wave.width_mm, spare / (bend + 1e-12))
+
+        def position(s: Floats, time_s: float) -> Floats:
+            ripple = self._amplitude_at(time_s) * np.cos(2 * np.pi * self.turns * s)
+            outward: Floats = ripple[:, None] * plan.course.directions(s)
+            return smooth.position(s, time_s) + outward
+
+        surroundings = (arena.stage.canvas, arena.speed_map, arena.rest_image)
+        super().__init__(plan, wave, *surroundings, replace(smooth, position=position))
+
+    def image(self, time_s: float, correction: Floats | None = None) -> Greys:
+        felt_s, phase = time_s + self.delay_s, 2 * np.pi * self.turns * self.target.parameter
+        per_mm = np.gradient(phase) / self._smooth.curve(felt_s).spacing
+        curvature = self._amplitude_at(felt_s) * per_mm**2 * np.sin(phase)
+        return super().image(time_s, self.alpha * curvature)
+
+    def _amplitude_at(self, time_s: float) -> float:
+        # Slowly at first, while a ring is small and its ripple short.
+        return self._amplitude_mm * math.pow(growth(time_s / self._smooth.duration), 1.5)
+
+
+def _correct_delay(arena: Arena, control: LightControl, sightings: list[Sighting]) -> float:
     """Returns how far, in mm, the wave still was from where it would have settled."""
-    wave, response = arena.known_wave, arena.known_wave.response
-    assert response is not None
-    follower = launch(arena, course)
-    arena.stage.journal.phase("delay")
-    control, start_s = take_hold(arena, follower, _test_plan(arena, course))
-    sightings = [
-        each for _, each in Loop(arena.stage, control, follower.finder).run(start_s) if each
-    ]
-    target, alpha = control.target, wave.alpha_mm2_per_s or 0.0
+    wave, response, plan = arena.known_wave, arena.response, control.plan
+    smooth = build_target(plan.target, plan.course, plan.start_mm, wave)
     times_s = np.array([each.time_s for each in sightings])
-    speeds = np.array([demand(target, time_s, alpha) for time_s in times_s])
-    leads_s = np.array([each.offsets_mm / target.normal_speed(each.time_s) for each in sightings])
+    speeds = np.array([demand(smooth, time_s, wave.alpha_mm2_per_s or 0.0) for time_s in times_s])
+    leads_s = np.array([each.offsets_mm / smooth.normal_speed(each.time_s) for each in sightings])
     settled = settled_lead(times_s, speeds, leads_s)
     if settled is None:
         raise NoWaveError(
@@ -64,16 +107,26 @@ def _correct_delay(arena: Arena, course: Course) -> float:
     return settled.remaining_s * wave.speed_mm_per_s
 
 
-def _test_plan(arena: Arena, course: Course) -> Plan:
-    wave, response = arena.known_wave, arena.known_wave.response
-    assert response is not None
-    middle = (response.fastest + response.slowest) / 2
-    swing = _SPEED_SHARE * (response.fastest - middle)
-    start_mm = earliest_start_mm(arena)
-    room_mm = float(np.median(arena.field.reach_mm(course, rays(course, 90)))) - start_mm
-    duration_s = min(
-        (room_mm - wave.width_mm / 3) / (middle + swing / 2), _LONGEST_PASSAGES * wave.passage_s
+def _correct_alpha(arena: Arena, control: _RippledControl, sightings: list[Sighting]) -> None:
+    offsets_mm = np.array([each.offsets_mm for each in sightings[len(sightings) * 2 // 3 :]])
+    in_phase, by_design, noise = ripple_response(
+        offsets_mm, control.target.parameter, control.turns
     )
+    if arena.alpha_uncertainty and by_design > 2 * noise:
+        change = control.alpha * float(np.clip(-in_phase / by_design, -0.8, 3))
+        variance = control.alpha**2 * (0.1**2 + (noise / by_design) ** 2)
+        trust = arena.alpha_uncertainty**2 / (arena.alpha_uncertainty**2 + variance)
+        arena.learn_alpha(control.alpha + trust * change, float(np.sqrt(trust * variance)))
+
+
+def _lopsided(arena: Arena, course: Course) -> Plan:
+    wave, response = arena.known_wave, arena.response
+    middle = (response.fastest + response.slowest) / 2
+    swing = _LOPSIDED_SHARE * (response.fastest - middle)
+    start_mm = earliest_start_mm(arena)
+    reach_mm = float(np.median(arena.field.reach_mm(course, rays(course, 90))))
+    room_mm = reach_mm - start_mm - wave.width_mm / 3
+    duration_s = min(room_mm / (middle + swing / 2), _LONGEST_PASSAGES * wave.passage_s)
     if duration_s < wave.passage_s / 2:
         raise NoWaveError(
             f"The field of view is too small for a wave {wave.width_mm:.2g} mm wide. Widen it."

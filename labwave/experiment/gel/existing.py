@@ -23,7 +23,7 @@ def take_existing(arena: Arena, closed: bool) -> Follower:
     stage.journal.phase("launch")
     stage.show(arena.rest_image)
     arena.used = True
-    scene = arena.scene(stage.mean_look(4))
+    scene = arena.scene()
     early_mm, late_mm, look = _newly_excited(arena, scene.reference)
     course = _fit_ring(late_mm) if closed else _fit_plane(early_mm, late_mm, arena.field)
     position_mm, was_mm = course.position(late_mm), course.position(early_mm)

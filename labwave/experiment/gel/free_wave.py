@@ -7,82 +7,59 @@ import numpy as np
 from labwave.arrays import Floats
 from labwave.experiment.gel.arena import Arena, Drift
 from labwave.experiment.gel.launch import died, watch
+from labwave.experiment.gel.strays import check_for_strays
 from labwave.measure import gaps
 from labwave.measure.field import Field
 from labwave.measure.follower import Follower, Track
+from labwave.measure.front_finder import FrontFinder
 from labwave.measure.profile import aligned_strips, mean_profile, refined
-from labwave.measure.speed_map import fit_speed_map
-from labwave.measure.speeds import (
-    USUAL_ALPHA_MM2_PER_S,
-    local_speeds,
-    mean_speed,
-    ring_alpha,
-)
+from labwave.measure.speeds import first_alpha, local_speeds
 from labwave.optics.calibration import polygon_mask
 from labwave.waves.wave import Wave, pulse_width
 
 _PROFILES_PER_WIDTH = 3
 
 
-def measure_free_wave(
-    arena: Arena, follower: Follower, alpha: float | None, widths: float = np.inf
-) -> None:
-    """Follow the wave for this many widths, or across the field. A ring gives α if it is None."""
+def measure_free_wave(arena: Arena, follower: Follower, alpha: float | None) -> None:
+    """Follow the wave across the field. If `alpha` is None, a guess stands in for now."""
     arena.stage.journal.phase("free")
-    formed_s = _wait_until_formed(arena, follower)
+    _wait_until_formed(arena, follower)
     finder = follower.finder
-    sharp, profiles = replace(finder.scene, blur_px=0.5), []
-    next_profile_mm, end_mm = 0.0, follower.position_mm + widths * finder.width_mm
-    for look, _, found_mm in watch(arena, follower):
+    sharp, profiles, next_profile_mm = replace(finder.scene, blur_px=0.5), [], 0.0
+    for look, change, found_mm in watch(arena, follower):
         if follower.position_mm > next_profile_mm and np.isfinite(found_mm).any():
+            check_for_strays(arena, follower, change)
             profiles.append(aligned_strips(follower, sharp.change(look.image), found_mm))
             next_profile_mm = follower.position_mm + finder.width_mm / _PROFILES_PER_WIDTH
-        if follower.seen_fraction < 0.25 or follower.position_mm > end_mm:
+        if follower.seen_fraction < 0.25:
             break
-    track = follower.track.since(formed_s)
-    speeds = local_speeds(track, 0.75 * finder.width_mm / max(follower.speed_mm_per_s, 1e-12))
-    if speeds is None or len(profiles) < 2:
+    if len(profiles) < 2 or not follower.speed_mm_per_s > 0:
         raise died(follower)
-    alpha_uncertainty = 0.0
-    if alpha is None:
-        usual = (USUAL_ALPHA_MM2_PER_S,) * 2
-        alpha, alpha_uncertainty = ring_alpha(speeds) if follower.course.closed else usual
-    speed, uncertainty = mean_speed(speeds, alpha, alpha_uncertainty)
     distance, profile, spread, contrast = mean_profile(profiles, finder.width_mm)
     width_mm = pulse_width(distance, profile)
-    if not (speed > 0 and width_mm > 0):
+    track = follower.track.beyond(follower.clean_from_mm + 0.8 * finder.width_mm)
+    speeds = local_speeds(track, 0.75 * finder.width_mm / follower.speed_mm_per_s)
+    if speeds is None or not width_mm > 0 or not (speed := gaps.middle(speeds.normal_speed)) > 0:
         raise died(follower)
     view_mm = arena.field.view_mm
-    arena.learn(
-        Wave(
-            distance,
-            profile,
-            speed,
-            uncertainty,
-            width_mm,
-            contrast,
-            view_mm,
-            "pulse",
-            spread,
-            alpha,
-        )
-    )
-    ratio = speeds.plane_speed(alpha) / speed
-    arena.speed_map = fit_speed_map(speeds.points_mm, ratio, view_mm, 0.4 * width_mm)
-    arena.drift = Drift(float(np.mean(speeds.times_s)))
-    if follower.course.closed and follower.position_mm <= end_mm:
+    arena.wave = Wave(distance, profile, speed, 0.0, width_mm, contrast, view_mm, "pulse", spread)
+    arena.free_speeds, arena.drift = speeds, Drift(float(np.mean(speeds.times_s)))
+    guess = first_alpha(speed, width_mm)
+    arena.learn_alpha(*((guess, guess) if alpha is None else (alpha, 0.0)))
+    if follower.course.closed:
         arena.field = _where_waves_go(arena.field, track, width_mm)
 
 
-def _wait_until_formed(arena: Arena, follower: Follower) -> float:
+def _wait_until_formed(arena: Arena, follower: Follower) -> None:
     """Learn the wave's width and contrast, until a whole pulse is clear of the seed."""
-    for look, change, found_mm in watch(arena, follower):
+    times_settled = 0
+    for _, change, found_mm in watch(arena, follower):
         if np.isfinite(found_mm).any():
             finder, settled = refined(follower.finder, aligned_strips(follower, change, found_mm))
-            if settled:
-                follower.finder = arena.finder(finder.scene, finder.contrast, finder.width_mm)
-                return look.time_s
-            follower.finder = finder
+            follower.finder = FrontFinder.suited(finder.scene, finder.contrast, finder.width_mm)
+            times_settled = settled * (times_settled + 1)
+            if times_settled == 2:
+                return
     raise died(follower)
 
 

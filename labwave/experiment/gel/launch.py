@@ -12,7 +12,7 @@ from labwave.experiment.gel.rest import come_to_rest
 from labwave.experiment.stage import Look
 from labwave.measure import gaps
 from labwave.measure.follower import RAYS, Follower
-from labwave.measure.front_finder import Scene
+from labwave.measure.front_finder import FrontFinder, Scene
 from labwave.shapes.course import Course, Ring, rays
 from labwave.waves.wave import last_crossing
 
@@ -23,13 +23,14 @@ def launch(arena: Arena, course: Course) -> Follower:
     stage.journal.phase("launch")
     arena.used = True
     patience_s = stage.bench.timing.longest_wait_s
-    if arena.wave:
-        patience_s = max(patience_s, 10 * arena.wave.passage_s)
+    first_wait_s = 4 * arena.wave.passage_s if arena.wave else patience_s / 16
+    patience_s, began_s = max(patience_s, 6 * first_wait_s), stage.rig.now()
     # A small seed may lose its activator to diffusion, or lie under a bubble.
-    for seed_mm in (arena.seed_mm, 2 * arena.seed_mm):
-        fired = _fire(arena, scene, course, seed_mm, patience_s / 2)
+    for growth, until_s in ((1.0, first_wait_s), (1.6, 3 * first_wait_s), (2.5, patience_s)):
+        seed_mm = growth * arena.seed_mm
+        fired = _fire(arena, scene, course, seed_mm, began_s + until_s)
         if fired and (follower := pick_up(arena, scene, course, stage.look(), seed_mm)):
-            arena.seed_mm = seed_mm
+            arena.last_launch = (seed_mm, stage.rig.now() - began_s)
             return follower
     raise NoWaveError(
         f"No wave came out of the dark {'spot' if course.closed else 'strip'} in "
@@ -53,8 +54,9 @@ def watch(arena: Arena, follower: Follower) -> Iterator[tuple[Look, Floats, Floa
 def follow_to(arena: Arena, follower: Follower, position_mm: float) -> None:
     """Watch the free wave until its next step would take it past this position."""
     ahead_s = arena.stage.step_s * arena.stage.cadence.every
-    for look, _, _ in watch(arena, follower):
-        if np.mean(follower.expected_mm(look.time_s + 2 * ahead_s)) >= position_mm:
+    for look, _, found_mm in watch(arena, follower):
+        soon_mm = np.mean(follower.expected_mm(look.time_s + 2 * ahead_s))
+        if soon_mm >= position_mm and np.isfinite(found_mm).any():
             return
     raise died(follower)
 
@@ -70,7 +72,7 @@ def pick_up(
     arena: Arena, scene: Scene, course: Course, look: Look, clean_from_mm: float
 ) -> Follower | None:
     """A follower on the wave that has just passed `clean_from_mm`, if there is one."""
-    at_mm = clean_from_mm + np.linspace(0, 1, 200) * arena.field.radius_mm / 2
+    at_mm = np.linspace(0, 1, 200) * arena.field.radius_mm / 2 + clean_from_mm - arena.seed_mm / 2
     profile = gaps.median(_along_rays(scene, course, look, at_mm))
     if not np.isfinite(profile).any():
         return None
@@ -81,36 +83,35 @@ def pick_up(
     position_mm = last_crossing(at_mm[nearby], profile[nearby] / profile[peak], 0.5)
     if not np.isfinite(position_mm):
         return None
-    wave, guess_mm = arena.wave, max(position_mm - clean_from_mm, 8 * scene.mm_per_px)
+    wave, guess_mm = arena.wave, max(position_mm - at_mm[0], 8 * scene.mm_per_px)
     sought = (wave.contrast, wave.width_mm) if wave else (float(profile[peak]), guess_mm)
-    return Follower(arena.finder(scene, *sought), course, position_mm, look.time_s, clean_from_mm)
+    return Follower(
+        FrontFinder.suited(scene, *sought), course, position_mm, look.time_s, clean_from_mm
+    )
 
 
-def _fire(arena: Arena, scene: Scene, course: Course, seed_mm: float, patience_s: float) -> bool:
+def _fire(arena: Arena, scene: Scene, course: Course, seed_mm: float, until_s: float) -> bool:
     """The seed stays dark even for the frames, which look only at the lit gel round it."""
     stage = arena.stage
     in_seed = np.abs(course.position(stage.canvas.points_mm)) < seed_mm
     stage.show(np.where(in_seed, np.uint8(0), arena.rest_image))
     began_s = stage.rig.now()
     stage.wait(2 * stage.calibration.latency_s)
-    # Against the first frame with the seed in it, the seed's blurred edge cancels.
-    scene = replace(scene, reference=stage.grab().image)
-    at_mm = np.linspace(1.3, 6, 48) * seed_mm
-    front_px = (
-        2 * np.pi * at_mm[0] if isinstance(course, Ring) else course.length
-    ) / scene.mm_per_px
-    independent_rays = min(front_px / (4 * scene.blur_px), RAYS)
-    heights = [0.0]
-    while (waited_s := stage.rig.now() - began_s) < patience_s:
-        stage.wait(max(stage.step_s, waited_s / 20))
+    # Against the first frames with the seed in them, the seed's blurred edge cancels.
+    scene = replace(scene, reference=np.median([stage.grab().image for _ in range(3)], axis=0))
+    at_mm = np.linspace(1.2 * seed_mm + scene.mm_per_px, 0.9 * arena.field.radius_mm, 64)
+    front_mm = 2 * np.pi * at_mm[0] if isinstance(course, Ring) else course.length
+    independent_rays = min(front_mm / scene.mm_per_px / (4 * scene.blur_px), RAYS)
+    last_height = 0.0
+    while (now_s := stage.rig.now()) < until_s:
+        stage.wait(max(stage.step_s, (now_s - began_s) / 40))
         strips = _along_rays(scene, course, stage.grab(), at_mm)
-        profile = gaps.median(strips[:, :32]) - gaps.middle(strips[:, -12:])
-        noise = gaps.spread(strips[:, -12:]) / np.sqrt(independent_rays)
-        height = float(np.nan_to_num(np.fmax.reduce(np.abs(profile))))
-        # The peak has left the seed once the height stops growing.
-        if max(8 * noise, 0.005) < min(height, heights[-1]) and height < 1.25 * heights[-1]:
+        near, far = strips[:, :32], strips[:, 48:]
+        height = float(np.fmax.reduce(np.abs(gaps.median(near) - gaps.middle(far))))
+        least = max(7 * gaps.spread(far) / np.sqrt(independent_rays), 0.005)
+        if height > least and last_height > least:
             return True
-        heights.append(height)
+        last_height = height
     return False
 
 

@@ -10,6 +10,7 @@ from labwave.errors import NoWaveError
 from labwave.experiment.gel.arena import Arena, Drift
 from labwave.experiment.gel.launch import follow_to, launch
 from labwave.experiment.gel.plan import slope_for
+from labwave.experiment.gel.strays import check_for_strays
 from labwave.measure.follower import RAYS, Follower
 from labwave.measure.light_curve import LightCurve, fit_light_curve, step_lag
 from labwave.measure.speeds import local_speeds
@@ -66,7 +67,7 @@ def _try_range(
     reach_mm = arena.field.reach_mm(course, follower.s) - wave.width_mm / 3
     for tick in stage.play(paint.image, onset_s, onset_s + _LONGEST * wave.passage_s):
         if tick.look:
-            arena.see(follower, tick.look)
+            check_for_strays(arena, follower, arena.see(follower, tick.look)[0])
         if np.mean(follower.expected_mm(tick.end_s) > reach_mm) > 0.25:
             break
     stage.show(arena.rest_image)

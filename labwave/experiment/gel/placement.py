@@ -48,7 +48,7 @@ class Room:
             raise InfeasibleError("target.hold_s: a gel's wave cannot be held still. Remove it.")
         best = self.best(settings)
         if best.reserve < LEAST_RESERVE:
-            raise InfeasibleError(f"{self._problem(best)} {self._advice(settings)}")
+            raise InfeasibleError(f"{self.problem(best)} {self.advice(settings)}")
         return best.plan
 
     def best(self, settings: TargetSettings) -> Verdict:
@@ -126,7 +126,7 @@ class Room:
         for duration_s in np.geomspace(first_s, max(last_s, first_s), count):
             yield settings.model_copy(update={"duration_s": _rounded(duration_s, up=True)})
 
-    def _problem(self, verdict: Verdict) -> str:
+    def problem(self, verdict: Verdict) -> str:
         target, hardest, response = verdict.plan.target, verdict.hardest, self.wave.response
         assert response is not None
         if hardest.reserve >= LEAST_RESERVE:
@@ -143,7 +143,7 @@ class Room:
             + ("" if verdict.in_view else " It also leaves the field of view.")
         )
 
-    def _advice(self, settings: TargetSettings) -> str:
+    def advice(self, settings: TargetSettings) -> str:
         """Each way that is offered has been tried."""
         if settings.key_frames:
             return "Move the key frames' times or sizes, so that each part advances at that speed."

@@ -15,6 +15,7 @@ from labwave.measure.speed_map import SpeedMap
 from labwave.optics.canvas import Canvas
 from labwave.shapes.arrival import swept_maps
 from labwave.shapes.course import Plane, Ring
+from labwave.shapes.target import Target
 from labwave.storage.settings_files import Table
 from labwave.waves.wave import Wave
 
@@ -45,10 +46,16 @@ class LightControl:
     """The images of a plan, as a function of the target's time."""
 
     def __init__(
-        self, plan: Plan, wave: Wave, canvas: Canvas, speed_map: SpeedMap, rest: Greys
+        self,
+        plan: Plan,
+        wave: Wave,
+        canvas: Canvas,
+        speed_map: SpeedMap,
+        rest: Greys,
+        target: Target | None = None,
     ) -> None:
         assert wave.response is not None, "speed against light is measured first"
-        self.target = build_target(plan.target, plan.course, plan.start_mm, wave)
+        self.target = target or build_target(plan.target, plan.course, plan.start_mm, wave)
         self.plan, self._wave, self._response = plan, wave, wave.response
         self._speed_map, self._rest = speed_map, rest
         self._free: Callable[[float], float] = free_advance(plan.course, plan.start_mm, wave)
@@ -58,13 +65,13 @@ class LightControl:
         law = LightLaw(
             free_speed=float(response.speed_at(canvas.background)),
             pinning=self.correction_limit if plan.law == "pinned" else 0.0,
+            speed_range=(response.slowest, response.fastest),
             slope_s=response.slope_s,
             band=Band(0.8 * passage_s, 0.8 * passage_s + response.delay_s, 0.4 * passage_s),
         )
         self._painter = Painter(
             law,
             self._maps(canvas, law.band),
-            (response.slowest, response.fastest),
             lambda speed: canvas.greys(response.light_for(speed)),
             rest,
         )

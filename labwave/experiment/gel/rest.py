@@ -12,7 +12,8 @@ _LIVE, _RECOVERED = 0.3, 0.05
 _FAINTEST = 0.003
 # Bubbles grow and dust drifts, so a little of the field may always change.
 _QUIET_SHARE = 0.01
-_REFERENCE_FRAMES = 8
+# Waves that come back this often after being erased come from the rim.
+_RETURNS = 2
 
 
 def come_to_rest(arena: Arena) -> Scene:
@@ -20,6 +21,7 @@ def come_to_rest(arena: Arena) -> Scene:
     stage = arena.stage
     began_s, erasing, last = stage.rig.now(), arena.used, stage.look()
     erase_image = stage.canvas.uniform(stage.bench.light.erase)
+    returns = 0
     while True:
         waited_s = last.time_s - began_s
         interval_s = arena.wave.passage_s if arena.wave else max(10 * stage.step_s, waited_s / 2)
@@ -35,9 +37,12 @@ def come_to_rest(arena: Arena) -> Scene:
         before, last = last, stage.look()
         if not erasing and _is_still(arena, before, last, _RECOVERED):
             break
-        erasing = not _is_still(arena, before, last, _LIVE)
+        was_erasing, erasing = erasing, not _is_still(arena, before, last, _LIVE)
+        returns += erasing and not was_erasing and waited_s > 0
+        if returns >= _RETURNS and not arena.fenced:
+            arena.raise_fence()
     arena.used = False
-    return arena.scene(stage.mean_look(_REFERENCE_FRAMES))
+    return arena.scene()
 
 
 def _passage_s(arena: Arena) -> float:

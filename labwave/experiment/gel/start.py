@@ -21,10 +21,7 @@ def lead_mm(arena: Arena) -> float:
 
 def earliest_start_mm(arena: Arena) -> float:
     """Where a launched wave has its full height, and the control is ready."""
-    wave = arena.known_wave
-    return max(
-        arena.seed_mm + wave.width_mm, 1.3 * arena.seed_mm + 0.5 * wave.width_mm + lead_mm(arena)
-    )
+    return 1.2 * arena.seed_mm + 0.4 * arena.known_wave.width_mm + lead_mm(arena)
 
 
 def placed_on(arena: Arena, follower: Follower, plan: Plan) -> Plan:
@@ -37,17 +34,23 @@ def placed_on(arena: Arena, follower: Follower, plan: Plan) -> Plan:
         x, y = np.add(follower.course.origin, shift).tolist()
         course = replace(course, origin=(x, y))
     ageing = {"speed_ratio": arena.drift.at(now_s), "speed_ratio_per_s": arena.drift.per_s}
-    return plan.model_copy(update={"course": course, **ageing})
+    # A wave that needed a larger seed has passed the start already.
+    start_mm = max(plan.start_mm, float(np.mean(follower.expected_mm(now_s + _PREPARING_S))))
+    return plan.model_copy(update={"course": course, "start_mm": start_mm, **ageing})
 
 
-def take_hold(arena: Arena, follower: Follower, plan: Plan) -> tuple[LightControl, float]:
-    """The control, and the time on the clock at which the wave is at the target's start."""
-    stage, wave = arena.stage, arena.known_wave
-    plan = placed_on(arena, follower, plan)
-    control = LightControl(plan, wave, stage.canvas, arena.speed_map, arena.rest_image)
-    track = follower.track
-    position_mm = np.array([gaps.middle(each) for each in track.positions_mm])
+def time_at_start(arena: Arena, follower: Follower, plan: Plan) -> float:
+    """The time on the clock at which the wave is at the target's start."""
+    wave, track = arena.known_wave, follower.track
+    position_mm = gaps.median(track.positions_mm, axis=1)
     last = np.flatnonzero(np.isfinite(position_mm))[-1]
     bend = 2 / (plan.start_mm + position_mm[last]) if plan.course.closed else 0.0
     speed = wave.speed_mm_per_s * plan.speed_ratio - (wave.alpha_mm2_per_s or 0.0) * bend
-    return control, float(track.times_s[last] + (plan.start_mm - position_mm[last]) / speed)
+    return float(track.times_s[last] + (plan.start_mm - position_mm[last]) / speed)
+
+
+def take_hold(arena: Arena, follower: Follower, plan: Plan) -> tuple[LightControl, float]:
+    """The control, and the time on the clock at which it starts."""
+    plan, canvas = placed_on(arena, follower, plan), arena.stage.canvas
+    control = LightControl(plan, arena.known_wave, canvas, arena.speed_map, arena.rest_image)
+    return control, time_at_start(arena, follower, plan)
