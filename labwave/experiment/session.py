@@ -27,7 +27,7 @@ from labwave.experiment.suitability import Medium, is_complete, law_on
 from labwave.experiment.summary import Summary
 from labwave.experiment.valve.memory import remembers_light
 from labwave.experiment.valve.optics import SteadyProbe
-from labwave.experiment.valve.procedure import NOT_BISTABLE, ValveProcedure
+from labwave.experiment.valve.procedure import ValveProcedure
 from labwave.optics.calibration import Calibration
 from labwave.storage.runs.writer import RunWriter
 from labwave.waves.wave import Wave
@@ -154,14 +154,10 @@ class Session:
 
     def _procedure(self, saved: Saved) -> Procedure:
         stage = self._calibrate(self.stage.calibration if self.stage else saved.calibration)
-        if self.procedure is None and self.medium == "valve":
-            valve = ValveProcedure(stage)
-            if self.bench.medium.kind == "valve" or valve.slate.survey():
-                self.procedure = valve
-            else:
-                self.journal.warn(f"{NOT_BISTABLE} It is taken for a gel; medium.kind settles it.")
-                self.medium = "gel"
-        self.procedure = self.procedure or GelProcedure(stage)
+        if self.procedure is None:
+            self.procedure = (
+                ValveProcedure(stage) if self.medium == "valve" else GelProcedure(stage)
+            )
         return self.procedure
 
     def _run(self, saved: Saved, summary: Summary, writer: RunWriter) -> None:

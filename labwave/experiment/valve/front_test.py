@@ -1,5 +1,6 @@
 """Measures a valve's front from frames alone: profile, speed, gain, delay and D."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -18,7 +19,7 @@ from labwave.waves.wave import Wave, front_width, last_crossing
 
 # Test levels, as shares of the way to light.min and light.max. An unevenly lit valve would
 # switch by itself in places at the limits.
-TEST_SHARES = (0.55, 0.3)
+_TEST_SHARES = (0.55, 0.3, 0.16, 0.08)
 # In widths: the ripple whose decay gives D.
 _WAVELENGTH, _AMPLITUDE = 4.0, 0.4
 
@@ -48,16 +49,33 @@ def measure_front(slate: Slate, diffusion: float | None) -> tuple[Wave, SpeedMap
     return replace(wave, valve=response), light_map
 
 
-def there_and_back(slate: Slate, width_mm: float, share: float) -> dict[float, Leg]:
+def there_and_back(slate: Slate, width_mm: float, more: float, less: float) -> dict[float, Leg]:
     """The fronts under more light than the background, and at once under less."""
-    light, background = slate.stage.bench.light, slate.stage.canvas.background
-    least, most = slate.stage.canvas.light_range
-    levels = [
-        background + share * (limit - background)
-        for limit in (min(light.max, most), max(light.min, least))
-    ]
-    stripes = Stripes(slate, width_mm, 0)
-    return {slate.delivered(level): stripes.follow(level) for level in levels}
+
+    def attempt(roomy: bool) -> dict[float, Leg]:
+        stripes = Stripes(slate, width_mm, 0, roomy)
+        return {slate.delivered(light): stripes.follow(light) for light in (more, less)}
+
+    try:
+        return attempt(roomy=False)
+    except NoWaveError:
+        return attempt(roomy=True)
+
+
+def _trials(slate: Slate, width_mm: float) -> list[dict[float, Leg]]:
+    """The two strongest pairs of levels in which the frames keep up with the fronts."""
+    light, canvas = slate.stage.bench.light, slate.stage.canvas
+    limits = np.clip([light.max, light.min], *canvas.light_range)
+    trials = []
+    for share in _TEST_SHARES:
+        with suppress(NoWaveError):
+            more, less = canvas.background + share * (limits - canvas.background)
+            trials.append(there_and_back(slate, width_mm, more, less))
+        if len(trials) == 2:
+            break
+    if not trials:
+        raise NoWaveError(LOST)
+    return trials
 
 
 def _rough_width_mm(slate: Slate) -> float:
@@ -65,7 +83,7 @@ def _rough_width_mm(slate: Slate) -> float:
     field, ring = slate.field, Ring(tuple(slate.centre_mm))
     slate.write(ring.position(slate.stage.canvas.points_mm) < field.radius_mm / 2)
     slate.stage.wait(slate.switch_s / 2)
-    scene, s = slate.finder(field.mm_per_px).scene, rays(ring, 180)
+    scene, s = slate.finder(4 * field.mm_per_px).scene, rays(ring, 180)
     change = scene.change(slate.stage.mean_look(4)) / slate.contrast
     at_mm, outward = np.arange(0, field.radius_mm, field.mm_per_px / 2), ring.directions(s)
     strips = scene.strips(change, ring.points(s, 0 * s), outward, at_mm)
@@ -120,8 +138,8 @@ def _diffusion(slate: Slate, width_mm: float) -> float:
     slate.write(ring.position(places_mm) < outline_mm(ring.parameter(places_mm)))
     finder, radii_mm = slate.finder(width_mm), outline_mm(s)
     harmonic = 2 * np.cos(2 * np.pi * petals * s) / len(s)
-    rows: list[tuple[float, float, float, float]] = []
-    for look in slate.watch(stage.background, max(6 * slate.switch_s, 20 * stage.step_s)):
+    rows: list[tuple[float, float, float]] = []
+    for look in slate.watch(stage.background, max(6 * slate.switch_s, 6 * slate.cycle_s)):
         change = finder.scene.change(look.image)
         offsets_mm = finder.offsets(change, ring.points(s, radii_mm), ring.directions(s), True)
         stage.journal.observer.front(ring.points(s, radii_mm + offsets_mm), None)
@@ -134,12 +152,12 @@ def _diffusion(slate: Slate, width_mm: float) -> float:
         curve = Curve(ring.points(s, radii_mm), True)
         # Along a ray the front moves at (c − D κ)/cos, and c/cos has nothing at this harmonic.
         bend = curve.curvature / np.sum(curve.normals * ring.directions(s), axis=1)
-        rows.append((look.time_s, radii_mm @ harmonic, bend @ harmonic, radii_mm.mean()))
-        if len(rows) > 5 and rows[-1][1] < 0.3 * rows[0][1]:
+        rows.append((look.time_s, radii_mm @ harmonic, bend @ harmonic))
+        if len(rows) > 3 and rows[-1][1] < 0.3 * rows[0][1]:
             break
     if len(rows) < 4:
         raise NoWaveError(LOST)
-    times_s, amplitude_mm, bends, _ = np.array(rows[len(rows) // 4 :]).T
+    times_s, amplitude_mm, bends = np.array(rows[len(rows) // 4 :]).T
     dose = np.append(0, np.cumsum(np.diff(times_s) * (bends[1:] + bends[:-1]) / 2))
     diffusion = -float(np.polyfit(dose, amplitude_mm, 1)[0])
     if not diffusion > 0:
@@ -153,11 +171,10 @@ def _diffusion(slate: Slate, width_mm: float) -> float:
 def _response(slate: Slate, wave: Wave) -> ValveResponse:
     background = slate.stage.canvas.background
     speeds, delays_s = {background: wave.speed_mm_per_s}, []
-    for share in TEST_SHARES:
-        legs = there_and_back(slate, wave.width_mm, share)
+    for legs in _trials(slate, wave.width_mm):
         speeds |= {light: float(leg.line[0]) for light, leg in legs.items()}
-        there, back = legs.values()
-        if len(legs) < 2 or not there.line[0] > back.line[0]:
+        there, back = legs[max(legs)], legs[min(legs)]
+        if not there.line[0] > back.line[0]:
             raise NoWaveError(
                 "More light did not speed up the valve's front. Widen light.min to light.max, "
                 "and check that the valve is bistable throughout."

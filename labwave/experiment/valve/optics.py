@@ -45,8 +45,8 @@ class SteadyProbe(Probe):
             return self.grab()
 
         self.rest_grey = rest_grey
-        self.rest_s = max(until_still(expose, bench.timing) / 2, 4 * bench.timing.step_s)
-        self.wait(self.rest_s)
+        self.rest_s = until_still(expose, bench.timing, self.grab_times_s[-1] + latency_s / 4) / 2
+        self.wait(2 * self.rest_s)
         lags_s = sorted(self._lag_s(latency_s) for _ in range(4))
         self.latency_s = min(1.25 * lags_s[-2], latency_s)
         return self.under(255)

@@ -10,7 +10,7 @@ from labwave.experiment.settings import Experiment
 from labwave.experiment.shaping import Shaping
 from labwave.experiment.stage import Stage
 from labwave.experiment.suitability import law_on
-from labwave.experiment.valve.front_test import TEST_SHARES, measure_front, there_and_back
+from labwave.experiment.valve.front_test import measure_front, there_and_back
 from labwave.experiment.valve.placement import Room
 from labwave.experiment.valve.plan import ValveControl, ValvePlan, law_for
 from labwave.experiment.valve.slate import Slate
@@ -18,11 +18,6 @@ from labwave.experiment.valve.targets import rounded_outline
 from labwave.measure.speed_map import EVEN, SpeedMap
 from labwave.waves.wave import Wave
 
-NOT_BISTABLE = (
-    "After full light and after darkness, the medium comes back to the same picture under "
-    "light.background. On a light valve, set light.background to a level at which both states "
-    "last."
-)
 # A saved front is of another valve if its speeds are off by this share of their span.
 _STALE = 0.15
 
@@ -45,7 +40,7 @@ class ValveProcedure:
             )
         self._survey()
         stage.journal.phase("free")
-        legs = there_and_back(self.slate, wave.width_mm, TEST_SHARES[0])
+        legs = there_and_back(self.slate, wave.width_mm, max(response.light), min(response.light))
         now = np.array([leg.line[0] for leg in legs.values()])
         then = wave.speed_mm_per_s + response.speed_per_light * (
             np.array(list(legs)) - response.background
@@ -113,7 +108,11 @@ class ValveProcedure:
 
     def _survey(self) -> None:
         if not self.slate.surveyed and not self.slate.survey():
-            raise NoWaveError(NOT_BISTABLE)
+            raise NoWaveError(
+                "After full light and after darkness, the valve comes back to the same picture. "
+                "Set light.background to a level at which both of its states last, and its bias so "
+                'that full light writes and darkness erases. On a gel, set medium.kind = "gel".'
+            )
 
     def _learn(self, wave: Wave, light_map: SpeedMap) -> None:
         self.wave, self._light_map = wave, light_map
@@ -125,11 +124,10 @@ class ValveProcedure:
         return self.wave if stated is None else replace(self.wave, alpha_mm2_per_s=stated)
 
     def _room(self, experiment: Experiment, wave: Wave) -> Room:
-        stage, timing = self.slate.stage, self.slate.stage.cadence
+        stage, cycle_s = self.slate.stage, self.slate.cycle_s
         assert wave.valve is not None
         law = law_for(law_on("valve", experiment), wave, stage.bench.light, stage.canvas)
         # A frame is one step old when it is handed over, and acts until the next but one.
-        cycle_s = stage.step_s * (timing.every + timing.slots(True) - 1)
         delay_s = wave.valve.delay_s + stage.calibration.latency_s + 2 * stage.step_s + 2 * cycle_s
         return Room(law, self.slate.field, delay_s)
 

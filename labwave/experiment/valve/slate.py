@@ -1,7 +1,6 @@
 """The valve as something to write on, and its front as far as it is known."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -44,14 +43,15 @@ class Slate:
         dark_counts = stage.calibration.dark_counts
         change = coarse_change(blank, written, self.field, dark_counts)
         self.switch_s, self.contrast = max(times_s), gaps.middle(change)
-        self._scene = Scene(blank, self.field.mask, dark_counts, self.field.mm_per_px)
+        mask, mm_per_px = self.field.mask, self.field.mm_per_px
+        scatter = (stage.look().image - blank) / np.maximum(blank - dark_counts, 1e-6)
+        self._scene = Scene(blank, mask, dark_counts, mm_per_px, noise=gaps.spread(scatter[mask]))
         self.surveyed = abs(self.contrast) > max(_FAINTEST, 3 * change_noise(change))
         return self.surveyed
 
     def finder(self, width_mm: float) -> FrontFinder:
         assert self._scene is not None, "the valve is surveyed first"
-        blur_px = max(0.7, width_mm / self.field.mm_per_px / 30)
-        return FrontFinder(replace(self._scene, blur_px=blur_px), self.contrast, width_mm)
+        return FrontFinder.suited(self._scene, self.contrast, width_mm)
 
     def write(self, domain: Mask) -> None:
         """Whatever was there, leave this domain, given in the projector's pixels."""
@@ -77,6 +77,12 @@ class Slate:
         return shown + canvas.imaging_duty * (canvas.background - shown)
 
     @property
+    def cycle_s(self) -> float:
+        """From one frame to the next."""
+        timing = self.stage.cadence
+        return timing.step_s * (timing.every + timing.slots(True) - 1)
+
+    @property
     def centre_mm(self) -> Floats:
         return np.array(self.field.course(True, 0.0).origin)
 
@@ -89,4 +95,4 @@ class Slate:
             stage.wait(duration_s)
             return stage.look().image
 
-        return until_still(expose, stage.bench.timing)
+        return until_still(expose, stage.bench.timing, stage.cadence.flash_s)

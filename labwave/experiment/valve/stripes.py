@@ -15,7 +15,7 @@ from labwave.waves.wave import last_crossing
 _APART, _TRAVEL = 4.0, 0.45
 # In switching times: the longest that a front is followed in one light.
 _LONGEST = 3.0
-_LEAST_FRAMES, _MOST_POINTS = 6, 1500
+_LEAST_FRAMES, _MOST_POINTS = 4, 1500
 PROFILE_WIDTHS = np.linspace(-1.5, 1.5, 3 * SAMPLES_PER_WIDTH + 1)
 LOST = (
     "The valve's fronts could not be followed. Check that it is bistable from light.min to "
@@ -59,12 +59,15 @@ class Leg:
 
 
 class Stripes:
-    """Writes stripes across `axis`, and follows their edges from one light to the next."""
+    """Writes stripes across `axis`, and follows their edges from one light to the next.
 
-    def __init__(self, slate: Slate, width_mm: float, axis: int) -> None:
+    `roomy` stripes are twice as broad, for fronts that go far from one frame to the next.
+    """
+
+    def __init__(self, slate: Slate, width_mm: float, axis: int, roomy: bool = False) -> None:
         self._slate, self._finder = slate, slate.finder(width_mm)
-        field, apart_mm = slate.field, _APART * width_mm
-        first_mm = slate.centre_mm[axis] + apart_mm / 2
+        field, apart_mm = slate.field, (1 + roomy) * _APART * width_mm
+        first_mm = slate.centre_mm[axis] + _APART * width_mm / 2
         count = int(np.hypot(*field.view_mm) / apart_mm) + 1
         spacing_mm = max(width_mm / 2, np.prod(field.view_mm) / apart_mm / _MOST_POINTS)
         along_mm = np.arange(0, field.view_mm[1 - axis], spacing_mm)
@@ -84,11 +87,11 @@ class Stripes:
         place_mm = slate.stage.canvas.points_mm[..., axis]
         slate.write((place_mm - first_mm) // apart_mm % 2 == 1)
 
-    def follow(self, light: float, longest_s: float | None = None) -> Leg:
+    def follow(self, light: float) -> Leg:
         slate, stage, width_mm = self._slate, self._slate.stage, self._finder.width_mm
-        cycle_s = stage.step_s * (stage.cadence.every + stage.cadence.slots(True) - 1)
-        longest_s = max(longest_s or _LONGEST * slate.switch_s, _LEAST_FRAMES * cycle_s)
+        longest_s = max(_LONGEST * slate.switch_s, (_LEAST_FRAMES + 2) * slate.cycle_s)
         began_s, times_s, advance_mm = stage.rig.now(), [], []
+        moved = np.zeros(2)
         for look in slate.watch(slate.even(light), longest_s):
             times_s.append(look.time_s)
             advance_mm.append(self._see(self._finder.scene.change(look.image)))
@@ -100,7 +103,7 @@ class Stripes:
         found_mm = np.reshape(advance_mm, (len(times_s), -1))
         # A frame that caught a late picture shows few fronts, and would spoil every point.
         sound = np.isfinite(found_mm).mean(axis=1) > 0.5
-        if sound.sum() < 3:
+        if sound.sum() < 3 or moved[0] > 2.5 * _TRAVEL:
             raise NoWaveError(LOST)
         profile = gaps.median(self.strips()) / slate.contrast
         lift_mm = width_mm * float(np.nan_to_num(last_crossing(PROFILE_WIDTHS, profile, 0.5)))

@@ -12,18 +12,22 @@ _ANSWER_STEPS = 60
 _LEAST_CHANGE, _STILL = 0.01, 0.06
 
 
-def until_still(expose: Callable[[float], Image], timing: Timing) -> float:
-    """How long the picture took to change. `expose(s)` lights the valve, then takes a frame."""
+def until_still(expose: Callable[[float], Image], timing: Timing, frame_s: float) -> float:
+    """How long the picture took to change. `expose(s)` lights the valve, then takes a frame.
+
+    The valve relaxes during a frame's `frame_s`, so each exposure is well longer than that.
+    """
     first = last = _brightness(expose(0.0))
     waited_s = was_s = 0.0
+    shortest_s = interval_s = max(3 * timing.step_s, 4 * frame_s)
     while waited_s < timing.longest_wait_s:
-        interval_s = max(3 * timing.step_s, waited_s / 2)
+        interval_s = max(1.2 * interval_s, waited_s / 2) if waited_s else shortest_s
         before, last = last, _brightness(expose(interval_s))
         was_s, waited_s = waited_s, waited_s + interval_s
         change = abs(last - first)
         if change < _LEAST_CHANGE * first:
             if waited_s > _ANSWER_STEPS * timing.step_s:
-                return 3 * timing.step_s
+                return shortest_s
         elif abs(last - before) < _STILL * change:
             break
     return was_s or waited_s
