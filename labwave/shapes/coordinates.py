@@ -43,6 +43,7 @@ class Locator:
         self.shape = points.shape[:-1]
         points = points if points.dtype == np.float32 else points.astype(np.float64)
         self._cells = sort_into_cells(points.reshape(-1, 2))
+        self._room = len(self._cells.index)
 
     def near(self, target: Target, time: float, band: float = np.inf) -> CurveCoordinates:
         """Coordinates of the points that lie within `band` of the target at `time`."""
@@ -51,10 +52,16 @@ class Locator:
     def near_curve(
         self, curve: Curve, normal_speed: Floats | float = 0.0, band: float = np.inf
     ) -> CurveCoordinates:
-        cells = self._cells
-        found = np.empty((4, len(cells.index)), cells.x.dtype)
-        index = np.empty(len(cells.index), np.intp)
-        count = locate(vertex_table(curve, normal_speed), float(band), *cells, found, index)
+        cells, table = self._cells, vertex_table(curve, normal_speed)
+        room = self._room if band < np.inf else len(cells.index)
+        while True:
+            found, index = np.empty((4, room), cells.x.dtype), np.empty(room, np.intp)
+            if (count := locate(table, float(band), *cells, found, index)) <= room:
+                break
+            room = count
+        if band < np.inf:
+            # Arrays sized for the band are reused by the allocator; whole images are not.
+            self._room = count + count // 8
         distance, speed, curvature, parameter = found[:, :count]
         return CurveCoordinates(distance, speed, curvature, parameter, index[:count], self.shape)
 

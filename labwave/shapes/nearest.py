@@ -20,7 +20,8 @@ Indices = NDArray[np.intp]
 # Columns of the vertex table. TURN and LENGTH belong to the segment that starts at the vertex.
 X, Y, NX, NY, END, TURN, LENGTH, SPEED, CURVATURE, PARAMETER = range(10)
 _FAR = 1e30
-_POINTS_PER_CELL = 48
+_POINTS_PER_CELL = 64
+_MOST = 128  # points in one cell
 _CELLS_PER_SIDE = 8
 
 
@@ -90,7 +91,9 @@ def sort_into_cells(points: Floats) -> Cells:
     key += column
     order = np.argsort(key, kind="stable")
     x, y, key = x[order], y[order], key[order]
-    cell_starts = _starts(key)
+    starts = _starts(key)
+    rank = np.arange(len(key)) - np.repeat(starts[:-1], np.diff(starts))
+    cell_starts = np.append(np.flatnonzero(rank % _MOST == 0), len(key))
     block_starts = _starts(key[cell_starts[:-1]] // _CELLS_PER_SIDE**2)
     cell_circles, block_circles = (
         _circles(x, y, starts[:-1]) for starts in (cell_starts, cell_starts[block_starts])
@@ -138,29 +141,41 @@ def _shortlist(
 
 
 @compiled
-def _try_segment(table: Floats, i: int, x: Floats, y: Floats, best: Floats) -> None:
-    """Update `best` [(squared gap, ρ, c_n, κ, s), point]. No branches, so that it vectorises."""
-    a, b = table[i], table[i + 1]
-    ax, ay, anx, any_, a_end, half_turn = a[X], a[Y], a[NX], a[NY], a[END], a[TURN] / 2
-    bx, by, bnx, bny, b_end = b[X], b[Y], b[NX], b[NY], b[END]
-    speed, curvature, parameter = a[SPEED], a[CURVATURE], a[PARAMETER]
-    to_speed, to_curvature = b[SPEED] - speed, b[CURVATURE] - curvature
-    to_parameter, is_end = b[PARAMETER] - parameter, 1.0 * (a[LENGTH] == 0)
-    gaps, distances, speeds, curvatures, parameters = best[0], best[1], best[2], best[3], best[4]
-    for p in range(len(x)):
-        along = (y[p] - ay) * anx - (x[p] - ax) * any_
-        ahead, behind = along + a_end, (y[p] - by) * bnx - (x[p] - bx) * bny + b_end
-        share = ahead / (ahead - behind)
-        first = (x[p] - ax) * anx + (y[p] - ay) * any_
-        second = (x[p] - bx) * bnx + (y[p] - by) * bny
-        distance = first + share * (second - first) + along * (1 - share) * half_turn
-        gap = distance * distance + is_end * along * along
-        wins = (ahead >= 0) & (behind < 0) & (gap < gaps[p])
-        gaps[p] = gap if wins else gaps[p]
-        distances[p] = distance if wins else distances[p]
-        speeds[p] = speed + share * to_speed if wins else speeds[p]
-        curvatures[p] = curvature + share * to_curvature if wins else curvatures[p]
-        parameters[p] = parameter + share * to_parameter if wins else parameters[p]
+def _try_segments(table: Floats, segments: Indices, x: Floats, y: Floats, best: Floats) -> None:
+    """Fill the thirds of `best`: the squared gap, ρ, and the foot's place along the segments.
+
+    One array with fixed offsets, and no branches, let the inner loop vectorise.
+    """
+    best[:_MOST] = 1e300
+    for i in segments:
+        ax, ay, anx, any_, a_end = (
+            table[i, X],
+            table[i, Y],
+            table[i, NX],
+            table[i, NY],
+            table[i, END],
+        )
+        j, half_turn, is_end = i + 1, table[i, TURN] / 2, 1.0 * (table[i, LENGTH] == 0)
+        bx, by, bnx, bny, b_end = (
+            table[j, X],
+            table[j, Y],
+            table[j, NX],
+            table[j, NY],
+            table[j, END],
+        )
+        for p in range(len(x)):
+            along = (y[p] - ay) * anx - (x[p] - ax) * any_
+            ahead, behind = along + a_end, (y[p] - by) * bnx - (x[p] - bx) * bny + b_end
+            share = abs(ahead) / (abs(ahead) + abs(behind) + 1e-300)
+            first = (x[p] - ax) * anx + (y[p] - ay) * any_
+            second = (x[p] - bx) * bnx + (y[p] - by) * bny
+            distance = first + share * (second - first) + along * (1 - share) * half_turn
+            gap = distance * distance + is_end * along * along
+            # Blending by arithmetic, since a masked store is slow on many processors.
+            wins = 1.0 * ((ahead >= 0) & (behind < 0) & (gap < best[p]))
+            best[p] = wins * gap + (1 - wins) * best[p]
+            best[p + _MOST] = wins * distance + (1 - wins) * best[p + _MOST]
+            best[p + 2 * _MOST] = wins * (i + share) + (1 - wins) * best[p + 2 * _MOST]
 
 
 @compiled
@@ -177,27 +192,31 @@ def locate(
     found: Floats,
     found_index: Indices,
 ) -> int:
-    """Fill `found` [(ρ, c_n, κ, s), k] for the points within `band`, and count them."""
+    """Count the points within `band`, and fill `found` [(ρ, c_n, κ, s), k] with as many as fit."""
     every = np.arange(len(table) - 1)
-    in_block, in_cell, gaps = every.copy(), every.copy(), np.empty(len(every))
-    best = np.empty((5, np.diff(cell_starts).max() if len(x) else 0))
+    in_block, in_cell, nearness = every.copy(), every.copy(), np.empty(len(every))
+    best = np.zeros(3 * _MOST)
+    gaps, distances, places = best[:_MOST], best[_MOST : 2 * _MOST], best[2 * _MOST :]
+    carried = table[:-1, SPEED:].copy()
+    steps = table[1:, SPEED:] - carried
     count = 0
     for block in range(len(block_circles)):
-        many = _shortlist(table, block_circles[block], band, every, in_block, gaps)
+        many = _shortlist(table, block_circles[block], band, every, in_block, nearness)
         if many == 0:
             continue
         for cell in range(block_starts[block], block_starts[block + 1]):
-            few = _shortlist(table, cell_circles[cell], band, in_block[:many], in_cell, gaps)
+            few = _shortlist(table, cell_circles[cell], band, in_block[:many], in_cell, nearness)
             if few == 0:
                 continue
             first, last = cell_starts[cell], cell_starts[cell + 1]
-            best[0, :] = np.inf
-            for k in range(few):
-                _try_segment(table, in_cell[k], x[first:last], y[first:last], best)
+            _try_segments(table, in_cell[:few], x[first:last], y[first:last], best)
             for p in range(last - first):
-                if best[0, p] < band * band:
-                    for row in range(4):
-                        found[row, count] = best[row + 1, p]
-                    found_index[count] = index[first + p]
+                if gaps[p] < band * band:
+                    if count < len(found_index):
+                        # Unsigned indices spare the test for negative ones.
+                        k, i = np.uint64(count), np.uint64(min(int(places[p]), len(every) - 1))
+                        found[0, k], found_index[k] = distances[p], index[first + p]
+                        for n in range(3):
+                            found[n + 1, k] = carried[i, n] + (places[p] - i) * steps[i, n]
                     count += 1
     return count

@@ -20,13 +20,14 @@ MAX_ELEMENTS = 5000
 MAX_PATH_CHARACTERS = 500_000
 
 _SHAPES = {"path", "rect", "circle", "ellipse", "line", "polyline", "polygon"}
-_GROUPS = {"svg", "g", "a", "switch", "symbol"}
+_GROUPS = {"svg", "g", "a", "switch", "use"}
 _GEOMETRY = {
     *("d", "points", "transform", "viewBox", "preserveAspectRatio", "width", "height"),
     *("x", "y", "x1", "y1", "x2", "y2", "cx", "cy", "r", "rx", "ry"),
 }
 _HIDDEN = re.compile(r"display\s*:\s*none|visibility\s*:\s*hidden")
 _POINTS_PER_OUTLINE = 4000
+_TOO_MANY = f"it has over {MAX_ELEMENTS} parts. Keep one simple outline."
 
 
 def svg_points(text: str) -> tuple[Floats, bool]:
@@ -61,10 +62,12 @@ def svg_points(text: str) -> tuple[Floats, bool]:
 
 def _parse(text: str) -> Element:
     builder, parser = TreeBuilder(), expat.ParserCreate("utf-8")
-    depth = 0
+    depth = count = 0
 
     def start(name: str, attributes: dict[str, str]) -> None:
-        nonlocal depth
+        nonlocal depth, count
+        if (count := count + 1) > MAX_ELEMENTS:
+            raise InputError(_TOO_MANY)
         if (depth := depth + 1) > MAX_DEPTH:
             raise InputError(f"its groups are nested over {MAX_DEPTH} deep. Ungroup them.")
         builder.start(name.removeprefix("svg:"), attributes)
@@ -81,6 +84,7 @@ def _parse(text: str) -> Element:
 
     parser.StartElementHandler, parser.EndElementHandler = start, end
     parser.EntityDeclHandler = entity
+    parser.specified_attributes = True  # a DTD's default would be copied into every element
     try:
         parser.Parse(text.lstrip().encode("utf-8", "replace"), True)
     except expat.ExpatError as error:
@@ -100,7 +104,7 @@ class _Geometry:
         self._characters += sum(map(len, kept.values()))
         if depth > MAX_DEPTH or self._characters > MAX_PATH_CHARACTERS:
             raise InputError("it is too intricate, or refers to itself. Keep one simple outline.")
-        children = [child for child in source if child.tag != "symbol"]
+        children = list(source)
         if source.tag == "use":
             link = source.get("href") or source.get("xlink:href") or ""
             if link not in self._named:
@@ -112,14 +116,15 @@ class _Geometry:
         for child in children:
             self._elements += 1
             if self._elements > MAX_ELEMENTS:
-                raise InputError(f"it has over {MAX_ELEMENTS} parts. Keep one simple outline.")
-            if child.tag in _SHAPES | _GROUPS | {"use"} and not _is_hidden(child):
+                raise InputError(_TOO_MANY)
+            is_used_symbol = source.tag == "use" and child.tag == "symbol"
+            if (child.tag in _SHAPES | _GROUPS or is_used_symbol) and not _is_hidden(child):
                 result.append(self.copy(child, depth + 1))
         return result
 
 
 def _is_hidden(element: Element) -> bool:
-    said = (f"{key}:{element.get(key)}" for key in ("display", "visibility", "style"))
+    said = (f"{key}:{element.get(key, '')[:4000]}" for key in ("display", "visibility", "style"))
     return any(_HIDDEN.search(each) for each in said)
 
 

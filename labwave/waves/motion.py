@@ -31,9 +31,9 @@ def ring_radius(start: float, speed: float, alpha: float, time: Floats | float) 
     if speed == 0:
         return np.asarray(np.sqrt(np.maximum(start**2 - 2 * alpha * time, 0)))
     excess = speed * start / alpha - 1
-    # Lambert's W(z) is ω(ln z), which does not overflow. Below zero, ±iπ picks the branch.
+    # Lambert's W(z) is ω(ln z), which cannot overflow. For z < 0, just under ±iπ picks the branch.
     logarithm = np.log(abs(excess)) + excess + speed**2 * time / alpha
-    branch = 0 if excess > 0 else np.pi if excess > -1 else -np.pi
+    branch = 0 if excess > 0 else (np.pi if excess > -1 else -np.pi) - 1e-13
     radius = alpha / speed * (1 + wrightomega(logarithm + 1j * branch).real)
     return np.where((excess < 0) & (logarithm >= -1), 0.0, radius)
 

@@ -33,8 +33,9 @@ def stable_offsets(
 ) -> tuple[float, float]:
     """The range of offsets that die away, by `offset_velocity`; (0, 0) if small ones grow."""
     sizes = wave.width() * np.geomspace(1e-3, 10, 800)
+    on_target = offset_velocity(wave, speed, np.zeros(1), extra)
     limits = []
     for side in (-1, 1):
-        grows = side * offset_velocity(wave, speed, side * sizes, extra) >= 0
+        grows = side * (offset_velocity(wave, speed, side * sizes, extra) - on_target) >= 0
         limits.append(0.0 if grows[0] else side * float(sizes[grows].min(initial=np.inf)))
     return limits[0], limits[1]

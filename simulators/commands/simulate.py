@@ -43,11 +43,14 @@ def run_and_report(
 
     from ..offline.saving import run_and_save
 
+    early = simulation.warnings()
+    for warning in early:
+        say(f"Warning: {warning}")
     console = Console(stderr=True)
     with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
         task = progress.add_task("Simulating", total=simulation.output.frames + 2)
         result = run_and_save(simulation, folder, lambda _: progress.advance(task), beside)
-    for warning in result["warnings"]:
+    for warning in result["warnings"][len(early) :]:
         say(f"Warning: {warning}")
     lines = [
         f"{result['medium']}, law {result['law']}, t = {result['time']:g}: "

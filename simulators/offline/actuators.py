@@ -43,6 +43,7 @@ class Actuators:
         target: Target,
         grid: Grid,
         control: Control,
+        time_step: float,
         law: Law | None = None,
     ) -> None:
         self._medium, self._wave, self._target, self._grid = medium, wave, target, grid
@@ -56,7 +57,7 @@ class Actuators:
         self._pinning = (
             pinning(wave, control.pinning, speed=last_speed) if control.pinning else None
         )
-        self._fewer = _fewer_actuators(medium, wave, grid, control)
+        self._fewer = _fewer_actuators(medium, wave, grid, control, time_step)
         self.lamp = _lamp(medium, wave, control) if control.law == "goldstone" else None
         self._band = max(np.abs(wave.extent(1e-3 if self.lamp else 1e-5)).max(), 5 * wave.width())
 
@@ -122,7 +123,7 @@ def _named_law(wave: PlaneWave, control: Control) -> Law | None:
 
 
 def _fewer_actuators(
-    medium: Medium, wave: PlaneWave, grid: Grid, control: Control
+    medium: Medium, wave: PlaneWave, grid: Grid, control: Control, dt: float
 ) -> FewerActuators | None:
     for name in set(control.actuators) - set(medium.species):
         hint = did_you_mean(name, medium.species)
@@ -134,7 +135,9 @@ def _fewer_actuators(
     actuated = [medium.species.index(name) for name in control.actuators]
     periodic = [kind == "periodic" for kind in grid.wall_kinds]
     jacobian = medium.jacobian(wave.profile)
-    return FewerActuators(actuated, jacobian, wave.diffusion, grid.shape, grid.spacing, periodic)
+    return FewerActuators(
+        actuated, jacobian, wave.diffusion, grid.shape, grid.spacing, dt, periodic
+    )
 
 
 def _lamp(medium: Medium, wave: PlaneWave, control: Control) -> GoldstoneLight:

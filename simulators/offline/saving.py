@@ -62,7 +62,7 @@ def run_and_save(
         movie.save(folder / "movie.gif")
         summary = {"status": "completed", **record.summary(), "warnings": simulation.warnings()}
         if not record.last.found >= 1:
-            summary["warnings"].append("At the end, some of the target has no wave, or is outside.")
+            summary["warnings"].append("At the end, no wave is found along some of the target.")
         try:
             trial = wrong_start(simulation)
             summary["stability"] = trial.summary()

@@ -73,7 +73,10 @@ class Simulation:
             or self.steps_per_frame * self.output.frames > MAX_CONTROL_STEPS
         ):
             raise InputError("This run would take days. Use a wider spacing or a shorter duration.")
-        self.actuators()
+        # Whatever a law refuses, it should refuse before the run.
+        actuators = self.actuators()
+        for time in (0, self.times[-1] / 2, self.times[-1]):
+            actuators.drive(time, 0)
 
     @property
     def times(self) -> Floats:
@@ -104,7 +107,15 @@ class Simulation:
         return max(math.ceil(2 * self.times[1] * fastest / self.grid.spacing), 2)
 
     def actuators(self) -> Actuators:
-        return Actuators(self.medium, self.wave, self.target, self.grid, self.control, self.own_law)
+        return Actuators(
+            self.medium,
+            self.wave,
+            self.target,
+            self.grid,
+            self.control,
+            self.time_step,
+            self.own_law,
+        )
 
     def solver(self, fields: Floats) -> Solver:
         """A solver that starts from `fields` [species, row, column]."""

@@ -32,7 +32,8 @@ def test_the_papers_flower_casts_no_shadows():
 
 @pytest.mark.parametrize("curve", [flower(50, 24, 5), HOOK])
 @pytest.mark.parametrize(
-    "points", [GRID, GRID.astype("f4"), np.random.default_rng(0).normal(0, 60, (3000, 2))]
+    "points",
+    [GRID, GRID.astype("f4"), np.random.default_rng(0).normal(0, 60, (3000, 2)) ** 3 / 9000],
 )
 def test_the_kernel_agrees_with_its_twin(curve, points):
     speed = np.linspace(0, 1, len(curve.points))
@@ -47,7 +48,9 @@ def test_a_band_holds_just_the_points_within_it():
     inside = np.abs(curve_coordinates(curve, points).distance) < 6
     points[40] = np.nan
     inside.reshape(90, 110)[40] = False
-    assert sorted(Locator(points).near_curve(curve, band=6).index) == list(np.flatnonzero(inside))
+    locator = Locator(points)
+    locator.near_curve(curve, band=1)
+    assert sorted(locator.near_curve(curve, band=6).index) == list(np.flatnonzero(inside))
 
 
 def test_past_an_open_end_the_distance_is_from_the_tangent():

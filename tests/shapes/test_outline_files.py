@@ -72,6 +72,7 @@ def test_a_table_is_open_if_its_ends_are_far_apart(read):
         ('<g transform="translate(5 7) scale(2 -1)"><circle r="3"/></g>', 18 * np.pi, (5, 7)),
         ('<ellipse rx="4" ry="2" transform="skewX(40) rotate(20)"/>', 8 * np.pi, (0, 0)),
         ('<defs><rect id="a" width="4" height="2"/></defs><use href="#a" x="3"/>', 8, (5, 1)),
+        ('<symbol id="a"><circle r="1"/></symbol><use href="#a" y="2"/>', np.pi, (0, 2)),
         ('<rect width="100%" height="100%"/><path d="m1 1h2v2h-2z"/>', 4, (2, 2)),
         ('<circle r="9" style="display:none"/><polygon points="0,0 2,0 2,2 0,2"/>', 4, (1, 1)),
         ('<image href="absent.png"/><text>a</text><circle r="1"/>', np.pi, (0, 0)),

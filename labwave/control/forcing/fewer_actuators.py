@@ -15,6 +15,7 @@ class FewerActuators:
 
     In general h is what the species without an actuator lack. They must enter the reactions
     linearly, so `jacobian`, ∂R_i/∂u_j as [i, j, n] along the wave, is constant in their columns.
+    h is advanced in Euler steps of at most `dt`, which must be stable for the medium.
     """
 
     def __init__(
@@ -24,6 +25,7 @@ class FewerActuators:
         diffusion: Floats,
         shape: tuple[int, ...],
         dx: float,
+        dt: float,
         periodic: Sequence[bool] = (False, False),
     ) -> None:
         self._hidden = [n for n in range(len(diffusion)) if n not in actuated]
@@ -33,6 +35,7 @@ class FewerActuators:
                 "A species can go without an actuator only if the reactions are linear in it. "
                 "Give every species one."
             )
+        self._dt = dt
         self._effect = columns[..., 0]
         self._exchange = diffusion[self._hidden] / dx**2
         self._modes = ["wrap" if each else "nearest" for each in periodic]
@@ -41,8 +44,7 @@ class FewerActuators:
     def advance(self, forcing: Floats, duration: float) -> Floats:
         """What to hold for `duration` in place of `forcing` [species, *shape]."""
         own = self._effect[self._hidden]
-        fastest = 5 * self._exchange.max() + 50 * np.abs(own).sum(axis=1).max()
-        steps = max(math.ceil(duration * fastest), 1)
+        steps = max(math.ceil(duration / self._dt * (1 - 1e-9)), 1)
         lack, mean = self._lack, np.zeros_like(self._lack)
         for _ in range(steps):
             spread = [
@@ -51,7 +53,7 @@ class FewerActuators:
             change = (
                 (np.tensordot(own, lack, 1) + spread + forcing[self._hidden]) * duration / steps
             )
-            mean += (lack + change / 2) / steps
+            mean += lack / steps
             lack += change
         reduced = forcing + np.tensordot(self._effect, mean, 1)
         reduced[self._hidden] = 0

@@ -8,6 +8,7 @@ from labwave.arrays import Floats
 from labwave.errors import InputError
 from labwave.waves.lookup import Lookup
 from labwave.waves.plane_wave import Kernel, PlaneWave
+from labwave.waves.wave import last_crossing
 
 
 def bump(wave: PlaneWave) -> Kernel:
@@ -48,7 +49,10 @@ def _shift_of_front(wave: PlaneWave, push: Kernel, speed: float) -> float:
     The front deforms by v, where D v'' + V v' + R'(U) v + h − b U' = 0. R' follows from the
     profile, since U' solves the same equation for V = c and no push.
     """
-    distance, step = np.linspace(*wave.extent(1e-3), 401, retstep=True)
+    (first, last), half = wave.extent(1e-4), last_crossing(wave.distance, wave.height(), 0.5)
+    step = (last - first) / 400
+    middle = round((half - first) / step)
+    distance = half + step * (np.arange(401) - middle)
     slope, diffusion = wave.slope(distance)[0], wave.diffusion[0]
     decay = wave.bend(distance)[0] / slope
     reaction = -diffusion * (np.gradient(decay, step) + decay**2) - wave.speed * decay
@@ -56,7 +60,6 @@ def _shift_of_front(wave: PlaneWave, push: Kernel, speed: float) -> float:
     operator = diffusion * (ahead + behind) / step**2 + speed * (ahead - behind) / (2 * step)
     operator += np.diag(reaction - 2 * diffusion / step**2)
     # Where v is known to be zero, b takes its place as the unknown.
-    middle = np.argmin(np.abs(wave.value(distance)[0] - wave.profile[0, [0, -1]].mean()))
     operator[:, middle] = -slope
     return float(np.linalg.solve(operator, -push(distance)[0])[middle])
 
