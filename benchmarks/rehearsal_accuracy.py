@@ -84,6 +84,7 @@ def main() -> None:
             began = time.process_time()
             rehearsal = rehearse(experiment)
             took_s = time.process_time() - began
+            session.procedure = None  # so that the run knows no more than the folder holds
             summary = followed = session.run(experiment, Path(temp) / f"{number}")
             if followed.status == "refused":
                 with patch.object(placement, "LEAST_RESERVE", -inf):

@@ -19,6 +19,7 @@ from labwave.experiment.safety.guard import GuardedRig
 from labwave.experiment.saved import load_speed_map, run_folder
 from labwave.experiment.settings import Bench, Experiment
 from labwave.experiment.stage import Stage
+from labwave.experiment.suitability import law_on
 from labwave.measure.speed_map import SpeedMap
 from labwave.optics.calibration import Calibration
 from labwave.optics.canvas import Canvas
@@ -32,7 +33,6 @@ from labwave.storage.settings_files import check_settings
 from labwave.storage.wave_file import load_wave
 from labwave.waves.wave import Wave
 
-_LAWS = {"auto": "pinned", "pinned": "pinned", "band": "band", "none": "none"}
 _MOST_PIXELS_ACROSS = 8192
 
 
@@ -68,8 +68,8 @@ def open_desk(
     path = Path(named)
     wave, run, notes = load_wave(path), run_folder(path), list[str]()
     earlier = open_run(run).document("plan") if run else {}
-    if earlier.get("medium", "gel") != "gel":
-        raise InputError(f"{path} is not a gel's wave. Name a run on a gel, or a recording's wave.")
+    if wave.valve:
+        raise InputError(f"{path} is from a light valve. Name a run on a gel, or a recording.")
     if run and not bench and (stored := open_run(run).document("settings").get("bench")):
         calibration_file = None  # the run holds the one that it used
         bench = check_settings(stored, Bench, str(run / "settings.json"))
@@ -89,10 +89,15 @@ def open_desk(
         calibration = _camera_as_projector(wave, mm_per_px)
     stage = _stage(wave, bench, calibration, mm_per_px, step_s)
     procedure, closed = GelProcedure(stage), experiment.target.closed
+    first_seed_mm = procedure.arena.seed_mm
     procedure.adopt(wave, load_speed_map(run) if run else None)
     arena, reuse_room = procedure.arena, procedure.room(closed)
     if not np.allclose(arena.field.view_mm, wave.view_mm, rtol=0.01):
         notes.append("The wave was measured in another field of view than the calibration's.")
+    # A run that measures keeps its first seed, unless that was slow, as the earlier start shows.
+    start_mm: Any = earlier.get("start_mm")
+    if not (is_number(start_mm) and np.isclose(start_mm, earliest_start_mm(arena), rtol=0.01)):
+        arena.last_launch = (first_seed_mm, 0.0)
     room = replace(reuse_room, earliest_mm=earliest_start_mm(arena))
     drift = earlier.get("speed_ratio_per_s", 0.0)
     return Desk(
@@ -108,12 +113,9 @@ def open_desk(
 
 
 def with_law(plan: Plan, experiment: Experiment) -> Plan:
-    if experiment.control.law not in _LAWS:
-        raise InputError(
-            f"control.law: {experiment.control.law!r} cannot be planned or rehearsed. "
-            f"Use one of {', '.join(_LAWS)}."
-        )
-    return plan.model_copy(update={"law": _LAWS[experiment.control.law]})
+    if (law := law_on("gel", experiment)) == "goldstone":
+        raise InputError("control.law: goldstone cannot be planned or rehearsed. Use auto or band.")
+    return plan.model_copy(update={"law": law})
 
 
 def _recorded_scale(path: Path, wave: Wave, notes: list[str]) -> float:

@@ -20,7 +20,7 @@ _DELAY, _START, _ALPHA, _UNSEEN_UNEVENNESS = 0.01, 0.02, 0.25, 0.5
 class LikelyGels:
     """Gel 0 is as it was measured. The others come in pairs that err in opposite ways.
 
-    `canvas` has the camera's axes and linear light. Fronts have each `every`-th target point.
+    `canvas` has linear light. Fronts have each `every`-th target point.
     """
 
     def __init__(
@@ -62,7 +62,7 @@ class LikelyGels:
         asked = self._asked_at(round(time_s / self._tick_s))
         # The pattern travels with the target, so a longer delay is the same as a place further on.
         longer_s = response.delay_for(asked) - response.delay_s + self._delay_s[: len(points_mm)]
-        places_px = (points_mm + (longer_s * asked)[..., None] * normals) / canvas.mm_per_px
+        places_px = canvas.pixels(points_mm + (longer_s * asked)[..., None] * normals)
         return sampled(image.astype(np.float32), places_px, float(self._rest[0, 0])) / 255
 
     def speed(self, points_mm: Floats, normals: Floats, time_s: float) -> Floats:

@@ -28,7 +28,7 @@ from labwave.waves.wave import Wave
 
 # A shape counts as reached if the error is below this share of the wave's width.
 GOOD_ERROR = 0.05
-_MOMENTS, _PIXELS_PER_WIDTH, _MOST_PIXELS_ACROSS = 41, 40, 900
+_MOMENTS, _RAYS_PER_WIDTH, _PIXELS_PER_WIDTH, _MOST_PIXELS_ACROSS = 41, 30, 40, 900
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,7 +137,7 @@ def _predict(
     wave, response, canvas = room.wave, room.wave.response, _canvas(room)
     assert response is not None
     control = LightControl(plan, wave, canvas, speed_map, canvas.uniform(canvas.background))
-    target, every = control.target, _thinning(control.target, plan)
+    target, every = control.target, _thinning(control.target, plan, wave)
     gels = LikelyGels(control, canvas, wave, speed_map, drift_per_s, every)
     gone_s = float(np.hypot(*room.field.view_mm)) / wave.speed_mm_per_s
     times_s = np.linspace(0, min(target.duration, 2 * gone_s), _MOMENTS)
@@ -177,20 +177,24 @@ def _predict(
 
 
 def _canvas(room: Room) -> Canvas:
-    """Linear light, in pixels that resolve the pinning slope."""
+    """Linear light, in pixels that resolve the pinning slope, to a little beyond the view."""
     assert room.wave.response is not None
-    width_mm, height_mm = room.field.view_mm
+    margin_mm = room.wave.width_mm
+    width_mm, height_mm = np.add(room.field.view_mm, 2 * margin_mm).tolist()
     mm_per_px = max(
         room.wave.width_mm / _PIXELS_PER_WIDTH, max(width_mm, height_mm) / _MOST_PIXELS_ACROSS
     )
     shape = (round(height_mm / mm_per_px) + 1, round(width_mm / mm_per_px) + 1)
-    grey, background = GreyCurve(), room.wave.response.background
-    return Canvas(shape, Geometry(np.eye(3)), grey, mm_per_px, background)
+    shift = np.eye(3)
+    shift[:2, 2] = -margin_mm / mm_per_px
+    return Canvas(shape, Geometry(shift), GreyCurve(), mm_per_px, room.wave.response.background)
 
 
-def _thinning(target: Target, plan: Plan) -> int:
+def _thinning(target: Target, plan: Plan, wave: Wave) -> int:
     """Every how many points of the target to follow: fewer points allow longer steps."""
-    wanted = max(160, 24 * (plan.target.petals or 0)) if target.closed else 240
-    if wavelength_mm := plan.target.wavelength_mm:
-        wanted = max(wanted, int(24 * np.ptp(target.curve(0).points, axis=0).max() / wavelength_mm))
-    return next((n for n in (3, 2) if target.samples % n == 0 and target.samples >= n * wanted), 1)
+    length_mm, settings = float(target.curve(0).spacing.sum()), plan.target
+    ripples = settings.petals or length_mm / (settings.wavelength_mm or np.inf)
+    # A wave cannot follow detail that is far finer than itself.
+    wanted = min(max(160, 24 * ripples), _RAYS_PER_WIDTH * length_mm / wave.width_mm)
+    strides = range(max(int(target.samples / wanted), 1), 0, -1)
+    return next(n for n in strides if not (target.closed and target.samples % n))

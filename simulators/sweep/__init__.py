@@ -1,0 +1,1 @@
+"""Many simulated experiments, scored by the truth, on local processes or a Dask cluster."""
