@@ -1,55 +1,81 @@
 """What the bench's thread leaves for the window to look at."""
 
 from collections import deque
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from typing import NamedTuple
 
 from labwave.arrays import Floats, Greys
 from labwave.devices import Frame
 from labwave.experiment.observer import Observer, Step
+from labwave.optics.calibration import Calibration
+from labwave.waves.wave import Wave
 
-if TYPE_CHECKING:
-    from labwave.optics.calibration import Calibration
-    from labwave.waves.wave import Wave
+
+class Sight(NamedTuple):
+    """A frame, and the curves and light that belong to it."""
+
+    frame: Frame | None = None
+    front: Floats | None = None
+    target: Floats | None = None
+    light: Greys | None = None
 
 
 class Feed(Observer):
-    """Each call only stores a reference, and the latest wins: no window can delay a step."""
+    """Each call only stores a reference, and the latest wins: no window can delay a step.
+
+    `now` is the bench as it is, and `last_step` as it was at the latest control step.
+    """
 
     def __init__(self) -> None:
         self.phase_name = "idle"
-        self.last_frame: Frame | None = None
+        self.phases: deque[str] = deque()
+        self.warnings: deque[str] = deque()
+        self.now = Sight()
+        self.last_step: Sight | None = None
+        self.at_rest: Frame | None = None
         self.frames_saved = 0
-        self.light: Greys | None = None
-        self.curves: tuple[Floats | None, Floats | None] = (None, None)
         self.calibration: Calibration | None = None
         self.wave: Wave | None = None
         self.steps: list[Step] = []
         self.duration_s = 0.0
-        self.warnings: deque[str] = deque()
+        self.pace: Callable[[float], None] = lambda duration_s: None
+        self._light_before: Greys | None = None
+
+    def forget(self) -> None:
+        self.now, self.last_step, self.steps = Sight(), None, []
+        self.calibration = self.wave = self.at_rest = None
+        self.frames_saved = 0
 
     def phase(self, name: str) -> None:
         self.phase_name = name
-        if name != "idle":
-            self.curves = (None, None)
+        self.phases.append(name)
+        if name == "launch":
+            self.at_rest = self.now.frame
+        self.now = self.now._replace(front=None, target=None)
 
     def warning(self, text: str) -> None:
         self.warnings.append(text)
 
     def shown(self, image: Greys) -> None:
-        self.light = image
+        self._light_before, self.now = self.now.light, self.now._replace(light=image)
 
     def frame(self, frame: Frame, frames_saved: int) -> None:
-        self.last_frame, self.frames_saved = frame, frames_saved
+        self.now = self.now._replace(frame=frame)
+        self.frames_saved = max(frames_saved, self.frames_saved)
 
     def front(self, front_mm: Floats, target_mm: Floats | None) -> None:
-        self.curves = (front_mm, target_mm)
+        self.now = self.now._replace(front=front_mm, target=target_mm)
 
-    def calibrated(self, calibration: "Calibration") -> None:
-        self.calibration = calibration
+    def calibrated(self, calibration: Calibration) -> None:
+        if calibration is not self.calibration:
+            self.calibration, self.at_rest = calibration, None
 
-    def measured(self, wave: "Wave") -> None:
+    def measured(self, wave: Wave) -> None:
         self.wave = wave
 
     def step(self, step: Step, duration_s: float) -> None:
-        self.duration_s = duration_s
+        if not self.steps:
+            self.pace(duration_s)
+        # A step is told once the next image is lit.
+        self.duration_s, self.last_step = duration_s, self.now._replace(light=self._light_before)
         self.steps.append(step)

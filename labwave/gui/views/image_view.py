@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+import cv2
 import numpy as np
 import pyqtgraph as pg
 from PyQt6.QtCore import QPointF, QRectF
@@ -23,6 +24,14 @@ def usual_range(image: Image) -> tuple[float, float]:
     low, high = np.percentile(sample, [0.5, 99.7]) if sample.size else (0.0, 1.0)
     # An even picture stays even: its noise is not stretched to black and white.
     return float(low), float(max(high, low + 0.15 * abs(low), low + 1e-6))
+
+
+def _thinned(image: Image, every: int) -> Image:
+    if every <= 1 or min(image.shape[:2]) < 8 * every:
+        return image
+    if image.dtype not in (np.uint8, np.uint16, np.float32):
+        image = image.astype(np.float32)
+    return cv2.resize(image, None, fx=1 / every, fy=1 / every, interpolation=cv2.INTER_AREA)
 
 
 def draw(line: Any, points: Floats | None) -> None:
@@ -54,7 +63,10 @@ class ImageView(Panel):
             each.setZValue(5)
             self.box.addItem(each, ignoreBounds=True)
         self._extent = QRectF()
+        self._shape: tuple[int, ...] = ()
+        self._shown: tuple[Any, ...] = (None,)
         self.box.sigRangeChanged.connect(self._place_bar)
+        self.box.sigRangeChangedManually.connect(lambda _: self.show_image(*self._shown))
 
     def line(self, colour: str, width: float = 2, dashed: bool = False) -> Any:
         made = pg.PlotCurveItem(pen=pen(colour, width, dashed), connect="finite", antialias=True)
@@ -73,14 +85,22 @@ class ImageView(Panel):
         scale: float = 1.0,
         levels: tuple[float, float] | None = None,
         corner: tuple[float, float] = (0.0, 0.0),
+        gain: Floats | None = None,
     ) -> None:
         self.set_empty(image is None)
         if image is None:
             return
+        rows, columns = image.shape[:2]
+        # Pixels that the screen cannot resolve are averaged: less to draw, and less noise.
+        on_screen = self.box.width() / self.box.viewRect().width() * self.devicePixelRatioF()
+        every = round(1 / max(on_screen * scale, 0.125)) if self._shape == (rows, columns) else 1
+        self._shape, self._shown = (rows, columns), (image, scale, levels, corner, gain)
+        image = _thinned(image, every)
         if image.ndim == 3:
             image = image[..., :3].mean(axis=2, dtype=np.float32)
+        if gain is not None and gain.shape == (rows, columns):
+            image = image * _thinned(gain, every)
         self.item.setImage(image, levels=levels or usual_range(image))
-        rows, columns = image.shape
         x, y = (each - scale / 2 for each in corner)
         if (extent := QRectF(x, y, columns * scale, rows * scale)) != self._extent:
             self._extent = extent
@@ -125,6 +145,8 @@ class LightView(ImageView):
 
     def __init__(self, title: str, empty: str) -> None:
         super().__init__(title, empty, "px")
+        for each in (self._bar, self._bar_text):  # its pixels are no length on the sample
+            each.hide()
 
     def show_light(self, image: Image | None) -> None:
         self.show_image(image, levels=(0, 255))

@@ -32,6 +32,7 @@ class Panel(QFrame):
             axis.setTextPen(theme.DIM)
             axis.enableAutoSIPrefix(False)
             axis.setStyle(maxTickLevel=1, maxTextLevel=1)
+        self.plot.getPlotItem().layout.setContentsMargins(0, 8, 6, 0)
         self.label_axes(x, y)
         self._stack = QStackedLayout()
         self._stack.addWidget(self.hint)

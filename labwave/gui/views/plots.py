@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from labwave.arrays import Floats
 from labwave.gui import theme
+from labwave.gui.state.steps import speed_unit
 from labwave.gui.views.panel import Panel, pen
 
 if TYPE_CHECKING:
@@ -60,14 +61,23 @@ class ResponsePlot(Panel):
         self.plot.addItem(self._bars)
 
     def show_wave(self, wave: "Wave | None") -> None:
-        response = wave.response if wave else None
+        response = (wave.response or wave.valve) if wave else None
         self.set_empty(response is None)
-        if response is None:
+        if wave is None or response is None:
             return
-        light, speed = np.array(response.light), 60 * np.array(response.speed_mm_per_s)
-        doubt = 60 * np.array(response.speed_uncertainty_mm_per_s or np.zeros(len(light)))
-        fine = np.linspace(light[0], light[-1], 80)
-        self.curve.setData(fine, 60 * response.speed_at(fine))
+        factor, unit = speed_unit(wave)
+        light, speed = np.array(response.light, float), factor * np.array(response.speed_mm_per_s)
+        fine = np.linspace(light.min(), light.max(), 80)
+        if wave.response:
+            fitted = factor * wave.response.speed_at(fine)
+            doubt = factor * np.array(wave.response.speed_uncertainty_mm_per_s or 0 * light)
+        else:  # a valve's speeds lie on a line, and their scatter about it is their uncertainty
+            line = np.polyfit(light, speed, 1)
+            fitted = np.polyval(line, fine)
+            squares = np.sum((speed - np.polyval(line, light)) ** 2)
+            doubt = np.ones(len(light)) * (np.sqrt(squares / max(len(light) - 2, 1)))
+        self.label_axes("light (share of full)", unit)
+        self.curve.setData(fine, fitted)
         self.points.setData(light, speed)
         self._bars.setData(x=light, y=speed, height=2 * doubt)
 

@@ -29,6 +29,10 @@ def label(text: str = "", role: str = "", wrap: bool = False) -> QLabel:
     return made
 
 
+def shortened(text: str, most: int) -> str:
+    return text if len(text) <= most else f"{text[: most // 2]}…{text[1 - most // 2 :]}"
+
+
 def hint(text: str = "") -> QLabel:
     return label(text, "hint", wrap=True)
 

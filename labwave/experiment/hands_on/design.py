@@ -1,0 +1,98 @@
+"""Turns a hand-drawn line into settings, and finds settings that the light can deliver."""
+
+import threading
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from labwave.arrays import Floats
+from labwave.errors import InfeasibleError, InputError, StoppedError
+from labwave.experiment.gel.procedure import GelProcedure
+from labwave.experiment.outlines import self_contained
+from labwave.experiment.preview import Procedure
+from labwave.experiment.rehearsal import Rehearsal, rehearse_in
+from labwave.experiment.settings import Experiment
+from labwave.experiment.settings.target import TargetSettings
+from labwave.shapes.outlines import outline_from_points
+from labwave.shapes.polylines import evenly_spaced
+
+# Few enough to drag one by one, and to smooth out a shaky hand.
+DRAWN_POINTS = 28
+
+
+def outline_settings(points_mm: Floats, count: int | None = DRAWN_POINTS) -> dict[str, Any]:
+    """The keys of a shape that follows this closed line, at its size, through `count` points."""
+    if len(points_mm) < 3 or not np.ptp(points_mm, axis=0).min() > 0:
+        raise InputError("That line encloses nothing. Hold the button down and draw a loop.")
+    points = evenly_spaced(points_mm, True, count) if count else points_mm
+    digits = 4 - int(np.ceil(np.log10(np.ptp(points, axis=0).max())))
+    points = points.round(digits)
+    size_mm = np.ptp(outline_from_points(points, closed=True).points, axis=0).max()
+    return {"shape": "outline", "points": points.tolist(), "size_mm": float(f"{size_mm:.4g}")}
+
+
+def without_overshoot(stroke: Floats) -> Floats:
+    """A hand that closes a loop runs on past its start. Cut the stroke where it comes nearest."""
+    if len(stroke) < 8:
+        return stroke
+    even = evenly_spaced(stroke, False, 200)
+    head, tail = even[:40], even[-40:]
+    gaps = np.linalg.norm(head[:, None] - tail, axis=-1)
+    first, last = np.unravel_index(np.argmin(gaps), gaps.shape)
+    return even[first + 2 : len(even) - len(tail) + last - 1]
+
+
+def fitted(
+    procedure: Procedure, experiment: Experiment, stop: threading.Event | None = None
+) -> TargetSettings:
+    """The nearest target that a run would accept: with another duration, size or amplitude."""
+    for target in _concessions(experiment.target):
+        if stop and stop.is_set():
+            raise StoppedError("The search was stopped.")
+        try:
+            preview = procedure.preview(
+                experiment.model_copy(update={"target": self_contained(target)})
+            )
+        except InputError:
+            continue
+        if preview.problem is None:
+            # The next wave differs a little, so a duration that was found is found again then.
+            return target
+    raise InfeasibleError(
+        "Move the key frames' times or sizes until no red is left."
+        if experiment.target.key_frames
+        else "No duration or size makes this shape work. Make it rounder."
+    )
+
+
+def can_rehearse(procedure: Procedure | None) -> bool:
+    return isinstance(procedure, GelProcedure)
+
+
+def rehearsal_on(procedure: Procedure, experiment: Experiment) -> Rehearsal:
+    """Predict a run on the gel as it has just been measured. No device is touched."""
+    if not isinstance(procedure, GelProcedure):
+        raise InputError("Only a gel's run can be rehearsed. A light valve is not spent: run it.")
+    room, arena = procedure.room(experiment.target.closed), procedure.arena
+    return rehearse_in(room, experiment, arena.speed_map, arena.drift.per_s)
+
+
+def _concessions(target: TargetSettings) -> Iterator[TargetSettings]:
+    yield target
+    if target.key_frames:
+        for stretch in sorted(np.geomspace(0.5, 4, 37), key=lambda each: abs(np.log(each))):
+            frames = [
+                each.model_copy(update={"time_s": float(f"{each.time_s * stretch:.4g}")})
+                for each in target.key_frames
+            ]
+            duration_s = float(f"{float(target.duration_s) * stretch:.4g}")
+            yield target.model_copy(update={"key_frames": frames, "duration_s": duration_s})
+        return
+    yield (target := target.model_copy(update={"duration_s": "auto"}))
+    for factor in (0.9, 1.1, 0.8, 1.25, 0.65, 1.5) if target.size_mm else ():
+        yield target.model_copy(update={"size_mm": float(f"{(target.size_mm or 0) * factor:.3g}")})
+    yield (target := target.model_copy(update={"size_mm": None, "speed_mm_per_s": None}))
+    for step in range(1, 20 if target.amplitude_mm else 0):
+        amplitude_mm = float(f"{(target.amplitude_mm or 0) * 0.85**step:.3g}")
+        yield target.model_copy(update={"amplitude_mm": amplitude_mm})

@@ -1,0 +1,162 @@
+"""Step 1: the devices, and a live picture to set them up by."""
+
+import time
+from functools import partial
+
+from labwave.arrays import Floats
+from labwave.devices import DriverKind, Frame
+from labwave.experiment.hands_on.pictures import exposure, focus_figure
+from labwave.experiment.inventory import DriverEntry, inventory
+from labwave.experiment.settings.bench import Light, Medium, Optics, Safety, Timing
+from labwave.gui import theme
+from labwave.gui.pages.devices import DevicePicker
+from labwave.gui.pages.page import heading
+from labwave.gui.pages.step import StepPage
+from labwave.gui.state.workbench import TEST_PATTERN, Workbench
+from labwave.gui.state.worker import Job
+from labwave.gui.views.image_view import LightView
+from labwave.gui.views.panel import Panel
+from labwave.gui.views.pointer import Drag, Pointer, rectangle, region_px
+from labwave.gui.widgets.basics import button, hint, row, split, toggle
+from labwave.gui.widgets.fields import model_keys
+from labwave.gui.widgets.form import Folded, Form, Problem
+from labwave.gui.widgets.readings import Readings
+from labwave.gui.widgets.ruler import Ruler
+
+_KINDS: tuple[DriverKind, ...] = ("rig", "camera", "projector", "shutter")
+_FIGURES_EVERY_S = 0.25
+
+
+class BenchPage(StepPage):
+    name = "bench"
+    evens_shading = False
+
+    def __init__(self, workbench: Workbench) -> None:
+        super().__init__(workbench, "Live camera")
+        self.camera.hint.setText("No picture yet. Choose your devices, and press Connect.")
+        draft = workbench.bench
+        self.pickers = {kind: DevicePicker(draft, kind) for kind in _KINDS}
+        self.connect = button("Connect", workbench.connect, "Open these devices", "primary")
+        self.search = button("Look for devices again", self._search, "After plugging in", "link")
+        self.pattern = toggle("Show test pattern", self._pattern, "For focus. It starts no wave.")
+        self.region = toggle("Drag a region", lambda _: None, "")
+        self.whole = button("Whole view", partial(self._set_region, None), "Use the whole sensor")
+        self.ruler = Ruler(self.camera, lambda mm: draft.change(("optics",), {"mm_per_px": mm}))
+        self.readings, self._advice = Readings(), hint()
+        self.histogram = Panel("Histogram", "Appears with the picture.", "counts", "% of pixels")
+        self._bars = self.histogram.line(theme.FRONT, 1)
+        self.light = LightView("Projector", "What the projector shows appears here.")
+        self._box = self.camera.line(theme.TARGET)
+        self._figures_s, self._best_focus = 0.0, 0.0
+        Pointer(self.camera, self._drag_at)
+        self.optics = Form(draft, ("optics",), model_keys(Optics, "mm_per_px"))
+        self.levels = Form(draft, ("light",), model_keys(Light, "background", "min", "max"))
+        more = [
+            Form(draft, ("medium",), model_keys(Medium)),
+            Form(draft, ("optics",), model_keys(Optics)[1:]),
+            Form(draft, ("light",), model_keys(Light)[3:]),
+            Form(draft, ("timing",), model_keys(Timing)[1:]),
+            Form(draft, ("safety",), model_keys(Safety)),
+        ]
+        side = split("bench-side", True, (self.histogram, 1), (self.light, 1))
+        self.lay_out(
+            [
+                *self.pickers.values(),
+                *(self.search, self.connect),
+                *(heading("Picture"), self.readings, self._advice, self.pattern),
+                *(row(self.region, self.whole), self.ruler, self.optics),
+                *(heading("Light and timing"), self.levels, Problem(draft, "light")),
+                Form(draft, ("timing",), model_keys(Timing, "step_s")),
+                Folded("More settings", *more),
+            ],
+            split("bench", False, (self.camera, 2), (side, 1)),
+        )
+
+    def refresh(self) -> None:
+        workbench, sight = self.workbench, self.workbench.feed.now
+        is_rig, is_free = "rig" in workbench.bench.values, not workbench.is_busy
+        for kind, picker in self.pickers.items():
+            wanted = (kind == "rig") == is_rig or kind in workbench.bench.values
+            picker.setVisible(wanted)
+            picker.setEnabled(is_free)
+            picker.refresh()
+        if not is_rig and self.is_new("searched", True):
+            self._search()
+        self.refresh_forms()
+        is_open = workbench.open_bench is not None
+        self.search.setVisible(not is_rig)
+        self.connect.setVisible(not is_open or workbench.open_bench != workbench.bench.settings)
+        self.connect.setEnabled(is_free)
+        self.pattern.setEnabled(is_open and is_free)
+        self.pattern.setChecked(workbench.is_doing(TEST_PATTERN))
+        self.ruler.setEnabled(sight.frame is not None and is_free)
+        can_crop = any(key.name == "roi" for key in self.pickers[self._camera_table].keys)
+        self.region.setEnabled(is_open and is_free and can_crop)
+        self.region.setToolTip(
+            "Then drag a box over the picture" if can_crop else "This driver has no roi setting"
+        )
+        self.whole.setEnabled(is_free and bool(workbench.bench.get((self._camera_table, "roi"))))
+        if self.is_new("light", sight.light):
+            self.light.show_light(sight.light)
+        self.show_sight(sight, curves=False)
+        if time.monotonic() > self._figures_s and self.is_new("figures", sight.frame):
+            self._figures_s = time.monotonic() + _FIGURES_EVERY_S
+            self._show_figures(sight.frame)
+
+    def leave(self) -> None:
+        if self.workbench.is_doing(TEST_PATTERN):
+            self.workbench.safe_light()
+
+    @property
+    def _camera_table(self) -> DriverKind:
+        return "rig" if "rig" in self.workbench.bench.values else "camera"
+
+    def _show_figures(self, frame: Frame | None) -> None:
+        session = self.workbench.link.session
+        self.histogram.set_empty(frame is None)
+        if frame is None or session is None:
+            self.readings.show_values(dict.fromkeys(("Frame", "Saturated", "Focus"), "–"))
+            return
+        bits, focus = session.rig.bit_depth, focus_figure(frame.image)
+        found, self._best_focus = exposure(frame.image, bits), max(focus, self._best_focus)
+        self._bars.setData(found.edges, 100 * found.shares, stepMode="center")
+        self.readings.show_values(
+            {
+                "Frame": f"{frame.image.shape[1]} × {frame.image.shape[0]}, {bits} bit",
+                "Saturated": f"{100 * found.saturated_share:.1f} % of pixels",
+                "Focus": f"{focus:.1f} (best {self._best_focus:.1f})",
+            }
+        )
+        self._advice.setText(
+            "⚠ Saturated pixels hide the wave. Shorten the exposure."
+            if found.saturated_share > 0.005
+            else "Show the test pattern, and turn the lenses until Focus peaks."
+        )
+
+    def _pattern(self, is_on: bool) -> None:
+        self._best_focus = 0.0
+        (self.workbench.show_test_pattern if is_on else self.workbench.safe_light)()
+
+    def _search(self) -> None:
+        def found(entries: list[DriverEntry]) -> None:
+            for picker in self.pickers.values():
+                picker.list_devices(entries)
+
+        self.context.chores.submit(Job("Looking for devices", self.name, inventory, found))
+
+    def _drag_at(self, _: Floats) -> Drag | None:
+        if self.ruler.is_armed:
+            return partial(self.ruler.drag, units_per_px=self.workbench.mm_per_px)
+        return self._drag_region if self.region.isChecked() else None
+
+    def _drag_region(self, stroke: Floats, finished: bool) -> None:
+        self._box.setData(*(([], []) if finished else rectangle(stroke).T))
+        frame = self.workbench.feed.now.frame
+        if finished and frame:
+            self.region.setChecked(False)
+            if region := region_px(stroke / self.workbench.mm_per_px, frame.image.shape):
+                x, y = self.workbench.bench.get((self._camera_table, "roi"), (0, 0))[:2]
+                self._set_region([region[0] + x, region[1] + y, *region[2:]])
+
+    def _set_region(self, region: list[int] | None) -> None:
+        self.workbench.bench.change((self._camera_table,), {"roi": region})

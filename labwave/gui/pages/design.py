@@ -1,0 +1,150 @@
+"""Step 4: the shape to reach, and whether light can deliver it."""
+
+from pathlib import Path
+
+from labwave.experiment.hands_on.design import can_rehearse, fitted, rehearsal_on
+from labwave.experiment.rehearsal import Rehearsal
+from labwave.experiment.settings import Experiment
+from labwave.experiment.settings.target import TargetSettings
+from labwave.gui.pages.shape_controls import ShapeControls
+from labwave.gui.pages.step import StepPage
+from labwave.gui.state.shape_edits import TARGET
+from labwave.gui.state.workbench import Workbench
+from labwave.gui.state.worker import Job
+from labwave.gui.views.image_view import LightView
+from labwave.gui.views.rehearsal import ForecastPlot, LightUsedView
+from labwave.gui.views.shape_editor import ShapeEditor
+from labwave.gui.widgets.basics import boxed, button, column, label, restyle, split
+from labwave.gui.widgets.readings import Scrubber
+
+_TICKS = 200
+
+
+class DesignPage(StepPage):
+    name = "design"
+
+    def __init__(self, workbench: Workbench) -> None:
+        super().__init__(workbench)
+        self.editor = ShapeEditor(self.camera, workbench.experiment)
+        self.shape = ShapeControls(workbench, self.editor)
+        self.verdict = label(wrap=True)
+        self.measure = button("Measure the wave", workbench.measure, "Step 3", "primary")
+        self.fit = button("Make it fit", self._fit, "Find a duration and size that work", "primary")
+        self.run = button("Run this shape", self._run, "Step 5", "primary")
+        self.rehearse = button("Rehearse", self._rehearse, "")
+        self.time = Scrubber("Time")
+        self.time.slider.setRange(0, _TICKS)
+        self.time.slider.setValue(_TICKS)
+        self.light = LightView("Control image", "Appears once the wave has been measured.")
+        self.forecast, self.light_used = ForecastPlot(), LightUsedView()
+        self._rehearsed: Experiment | None = None
+        side = split("design-side", True, (self.light, 1), (self.forecast, 1), (self.light_used, 1))
+        views = column(split("design", False, (self.camera, 2), (side, 1)), self.time)
+        views.setStretch(0, 1)
+        actions = (self.verdict, self.measure, self.fit, self.run, self.rehearse)
+        self.lay_out([self.shape, *actions, self.shape.key_frames], boxed(views))
+
+    def refresh(self) -> None:
+        workbench, designer, draft = (
+            self.workbench,
+            self.workbench.designer,
+            self.workbench.experiment,
+        )
+        design, moment = designer.design, designer.moment
+        self.shape.refresh()
+        self.refresh_forms()
+        self.show_sight(workbench.feed.now, curves=False)
+        preview = design.preview if design else None
+        if self.is_new("chosen", self.editor.table) and preview:
+            time_s = draft.get((*self.editor.table, "time_s"), preview.target.duration)
+            self.time.slider.setValue(round(_TICKS * time_s / preview.target.duration))
+        designer.share = self.time.slider.value() / _TICKS
+        designer.wants_image = not self.editor.pointer.is_dragging
+        self.time.setEnabled(preview is not None)
+        view_mm = self.shape.view_mm
+        if self.is_new("shape", draft.settings, design, self.editor.table, *view_mm):
+            self.editor.show_shape(design, view_mm)
+        if self.is_new("moment", moment):
+            self.editor.show_moment(moment)
+            if moment is None or moment.image is not None:
+                self.light.show_light(moment.image if moment else None)
+            end_s = preview.target.duration if preview else 0.0
+            self.time.text.setText(f"{moment.time_s:.1f} s of {end_s:.1f} s" if moment else "")
+        is_rehearsed = self._rehearsed is not None and self._rehearsed == draft.settings
+        self.forecast.set_empty(not is_rehearsed, self.rehearse.toolTip())
+        self.light_used.setVisible(is_rehearsed)
+        self._show_verdict()
+
+    def leave(self) -> None:
+        self.workbench.designer.share = None
+
+    def take(self, path: Path) -> None:
+        self.shape.take_file(path)
+
+    def _show_verdict(self) -> None:
+        workbench, design = self.workbench, self.workbench.designer.design
+        procedure, problem = workbench.procedure, design.problem if design else None
+        if procedure is None:
+            text = "Measure the wave, to see whether light can deliver this shape."
+        elif workbench.is_busy:
+            text = "The shape is checked again when the bench is free."
+        elif design is None:
+            text = "Checking…" if workbench.experiment.settings else ""
+        elif design.preview and not problem:
+            chosen = design.preview.settings
+            size = f", {chosen.size_mm:.3g} mm across" if chosen.size_mm else ""
+            text = f"✓ Light can deliver this in {chosen.duration_s:.3g} s{size}."
+        else:
+            text = f"✕ {problem}"
+        self.verdict.setText(text)
+        restyle(self.verdict, "role", "wrong" if problem else "")
+        self.measure.setVisible(procedure is None)
+        self.fit.setVisible(bool(procedure and problem))
+        self.run.setVisible(bool(procedure and not problem))
+        is_free = not (workbench.is_busy or self.context.chores.job)
+        for each in (self.measure, self.fit, self.run):
+            each.setEnabled(is_free and workbench.experiment.settings is not None)
+        self.rehearse.setEnabled(is_free and can_rehearse(procedure) and design is not None)
+        self.rehearse.setToolTip(
+            "Rehearse predicts this run in seconds, without spending the gel."
+            if can_rehearse(procedure)
+            else "A run can be rehearsed once a gel is measured. A light valve needs no rehearsal."
+        )
+
+    def _run(self) -> None:
+        self.context.go("run")
+        self.workbench.run()
+
+    def _fit(self) -> None:
+        procedure, experiment = self.workbench.procedure, self.workbench.experiment.settings
+        if not (procedure and experiment):
+            return
+
+        def found(target: TargetSettings) -> None:
+            draft, gesture = self.workbench.experiment, object()
+            if draft.settings != experiment:
+                return
+            old, new = experiment.target.model_dump(), target.model_dump()
+            changed = {key: new[key] for key in new if new[key] != old[key] and key != "key_frames"}
+            draft.change(TARGET, changed, gesture)
+            for index, frame in enumerate(target.key_frames):
+                draft.change((*TARGET, "key_frames", index), {"time_s": frame.time_s}, gesture)
+
+        stop = self.context.chores.stop
+        work = lambda: fitted(procedure, experiment, stop)  # noqa: E731
+        self.context.begin(Job("Looking for settings that fit", self.name, work, found))
+
+    def _rehearse(self) -> None:
+        procedure, experiment = self.workbench.procedure, self.workbench.experiment.settings
+        if not (procedure and experiment):
+            return
+
+        def show(rehearsal: Rehearsal) -> None:
+            self._rehearsed = experiment
+            self.forecast.show_rehearsal(rehearsal)
+            self.light_used.show_rehearsal(rehearsal)
+            words = " ".join(filter(None, [rehearsal.verdict, rehearsal.refusal, *rehearsal.notes]))
+            self.context.tell(self.name, "done" if rehearsal.feasible else "warning", words)
+
+        job = Job("Rehearsing", self.name, lambda: rehearsal_on(procedure, experiment), show)
+        self.context.begin(job)

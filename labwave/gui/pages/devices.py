@@ -1,0 +1,88 @@
+"""Lists of the devices that were found, each with a form for its driver's settings."""
+
+from typing import Any
+
+from PyQt6.QtWidgets import QWidget
+
+from labwave.devices import DriverKind, driver_names, find_driver
+from labwave.errors import LabwaveError
+from labwave.experiment.inventory import DriverEntry
+from labwave.gui.state.draft import Draft
+from labwave.gui.widgets.basics import column, hint, label
+from labwave.gui.widgets.fields import Key, driver_keys
+from labwave.gui.widgets.form import Choice, Folded, Form
+
+_TITLES = {
+    "rig": "Whole rig",
+    "camera": "Camera",
+    "projector": "Projector or screen",
+    "shutter": "Shutter or lamp",
+}
+_ALWAYS_SHOWN = ("exposure_s", "roi")
+
+
+class DevicePicker(QWidget):
+    def __init__(self, draft: Draft[Any], kind: DriverKind) -> None:
+        super().__init__()
+        self._draft, self._kind = draft, kind
+        self.choice, self._trouble = Choice(f"The {kind} to use"), hint()
+        self.choice.setAccessibleName(_TITLES[kind])
+        self.choice.activated.connect(self._pick)
+        self.usual, self._rest = Form(draft, (kind,)), Form(draft, (kind,))
+        self._more = Folded("More settings", self._rest)
+        self.keys: list[Key] = []
+        self._tables: list[dict[str, Any] | None] = []
+        self._found: dict[str, DriverEntry] = {}
+        self._seen: object = None
+        title = label(_TITLES[kind], "hint")
+        column(title, self.choice, self._trouble, self.usual, self._more, on=self).setSpacing(3)
+        self.list_devices([])
+
+    def list_devices(self, inventory: list[DriverEntry]) -> None:
+        self._found = {each["driver"]: each for each in inventory if each["kind"] == self._kind}
+        options: list[tuple[str, dict[str, Any] | None]] = [
+            (f"{device['label']} ({name})", {"driver": name, **device["options"]})
+            for name, entry in self._found.items()
+            for device in entry["devices"]
+        ]
+        options += [(name, {"driver": name}) for name in driver_names(self._kind)]
+        if self._kind != "rig":
+            options.insert(0, ("None" if self._kind == "shutter" else "Choose…", None))
+        self.choice.clear()
+        self.choice.addItems([text for text, _ in options])
+        self._tables, self._seen = [table for _, table in options], None
+
+    def refresh(self) -> None:
+        table = self._draft.get((self._kind,))
+        table = table if isinstance(table, dict) else None
+        if self._seen == [table]:
+            return
+        self._seen, name = [table], str((table or {}).get("driver", ""))
+        matches = (_is_part(each, table) for each in self._tables)
+        self.choice.setCurrentIndex(next((i for i, same in enumerate(matches) if same), -1))
+        entry = self._found.get(name)
+        troubles = (
+            [f"{each['cause']} {each['cure']}" for each in entry["problems"]] if entry else []
+        )
+        try:
+            self.keys = driver_keys(find_driver(self._kind, name)) if table else []
+        except LabwaveError as error:
+            self.keys, troubles = [], [str(error)]
+        self._trouble.setText(" ".join(troubles))
+        self._trouble.setVisible(bool(troubles))
+        usual = [key for key in self.keys if key.is_required or key.name in _ALWAYS_SHOWN]
+        self.usual.set_keys(usual)
+        self._rest.set_keys([key for key in self.keys if key not in usual])
+        self._more.setVisible(len(self.keys) > len(usual))
+
+    def _pick(self, index: int) -> None:
+        table, old = self._tables[index], self._draft.get((self._kind,))
+        if table and isinstance(old, dict) and old.get("driver") == table["driver"]:
+            table = old | table
+        self._draft.change((), {self._kind: table})
+
+
+def _is_part(offered: dict[str, Any] | None, table: dict[str, Any] | None) -> bool:
+    if offered is None or table is None:
+        return offered is table
+    return all(table.get(key) == value for key, value in offered.items())

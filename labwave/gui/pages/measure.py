@@ -1,0 +1,116 @@
+"""Step 3: the free wave, and how it answers to light."""
+
+import time
+
+import pyqtgraph as pg
+
+from labwave.arrays import Floats
+from labwave.experiment.hands_on.pictures import Kymograph
+from labwave.experiment.settings.experiment import WaveSettings
+from labwave.gui import theme
+from labwave.gui.pages.page import heading
+from labwave.gui.pages.step import StepPage
+from labwave.gui.state.steps import speed_unit
+from labwave.gui.state.workbench import Workbench
+from labwave.gui.views.kymograph import KymographView
+from labwave.gui.views.panel import pen
+from labwave.gui.views.plots import ProfilePlot, ResponsePlot
+from labwave.gui.views.pointer import Pointer
+from labwave.gui.widgets.basics import button, hint, row, split, toggle
+from labwave.gui.widgets.fields import model_keys
+from labwave.gui.widgets.form import Folded, Form, Problem
+from labwave.gui.widgets.readings import Readings, with_doubt
+from labwave.waves.wave import Wave
+
+_KYMOGRAPH_EVERY_S = 0.3
+# Frames of these phases show patterns, not waves.
+_UNWATCHED = ("calibrate", "launch")
+
+
+class MeasurePage(StepPage):
+    name = "measure"
+
+    def __init__(self, workbench: Workbench) -> None:
+        super().__init__(workbench)
+        self.measure = button("Measure the wave", workbench.measure, "All by itself", "primary")
+        self.launch = toggle("Launch…", lambda _: None, "Then click where the wave is to start")
+        self.erase = button("Erase", workbench.erase, "Wipe all waves away with light")
+        self.readings, self._result, self._how = Readings(), heading("Result"), hint()
+        self.profile, self.response = ProfilePlot(), ResponsePlot()
+        self.kymograph = KymographView("The dotted line's brightness in time appears here.")
+        self._lines, self._drawn_s = Kymograph(), 0.0
+        self._cut = pg.InfiniteLine(angle=0, movable=True, pen=pen(theme.FREE, 1, dashed=True))
+        self._cut.sigPositionChanged.connect(lambda _: self._lines.clear())
+        self.camera.box.addItem(self._cut, ignoreBounds=True)
+        self.camera.key("╍ kymograph", theme.FREE)
+        Pointer(self.camera, lambda _: self._launch if self.launch.isChecked() else None)
+        draft = workbench.experiment
+        wave = Folded("Wave settings", Form(draft, ("wave",), model_keys(WaveSettings)))
+        side = split(
+            "measure-side", True, (self.kymograph, 1), (self.profile, 1), (self.response, 1)
+        )
+        self.lay_out(
+            [
+                self.measure,
+                hint("Launches waves, follows them, and tries several levels of light."),
+                *(self._result, self.readings),
+                *(heading("By hand"), row(self.launch, self.erase), self._how),
+                *(wave, Problem(draft, "")),
+            ],
+            split("measure", False, (self.camera, 3), (side, 2)),
+        )
+
+    def refresh(self) -> None:
+        workbench, feed = self.workbench, self.workbench.feed
+        for each in (self.measure, self.launch, self.erase):
+            each.setEnabled(not workbench.is_busy)
+        self._how.setText(
+            "Now click in the picture, where the wave is to start."
+            if self.launch.isChecked()
+            else "Drag the dashed line to move the kymograph."
+        )
+        self.refresh_forms()
+        if self.is_new("wave", feed.wave):
+            self._show_wave(feed.wave)
+        sight, scale = feed.now, workbench.mm_per_px
+        if self.show_sight(sight) and sight.frame and feed.phase_name not in _UNWATCHED:
+            rows, columns = sight.frame.image.shape[:2]
+            if self.is_new("size", rows, columns, scale):
+                self._cut.setBounds((0, (rows - 1) * scale))
+                self._cut.setValue(rows / 2 * scale)
+            self._lines.add(sight.frame.image, sight.frame.time_s, round(self._cut.value() / scale))
+            if time.monotonic() > self._drawn_s and (picture := self._lines.picture()):
+                self._drawn_s = time.monotonic() + _KYMOGRAPH_EVERY_S
+                self.kymograph.show_lines(picture[0], picture[1:], (0, columns * scale))
+
+    def leave(self) -> None:
+        self._lines.clear()
+        self.launch.setChecked(False)
+
+    def _launch(self, stroke: Floats, finished: bool) -> None:
+        if finished:
+            self.launch.setChecked(False)
+            self._cut.setValue(stroke[0, 1])
+            self.workbench.launch((float(stroke[0, 0]), float(stroke[0, 1])))
+
+    def _show_wave(self, wave: Wave | None) -> None:
+        self.profile.show_wave(wave)
+        self.response.show_wave(wave)
+        self._result.setVisible(wave is not None)
+        self.readings.show_values(_facts(wave) if wave else {})
+
+
+def _facts(wave: Wave) -> dict[str, str]:
+    factor, unit = speed_unit(wave)
+    speed = with_doubt(factor * wave.speed_mm_per_s, factor * wave.speed_uncertainty_mm_per_s, unit)
+    facts = {"Speed": speed, "Width": f"{wave.width_mm:.3g} mm"}
+    facts["Contrast"] = (
+        f"{100 * abs(wave.contrast):.0f} %, {'dark' if wave.contrast < 0 else 'bright'}"
+    )
+    if wave.alpha_mm2_per_s is not None:
+        facts["Curvature α"] = f"{wave.alpha_mm2_per_s:.2g} mm²/s"
+    if response := wave.response or wave.valve:
+        speeds = [factor * each for each in response.speed_mm_per_s]
+        facts["Range"] = f"{min(speeds):.3g} to {max(speeds):.3g} {unit}"
+        facts["Delay τ"] = f"{response.delay_s:.2g} s"
+    return facts

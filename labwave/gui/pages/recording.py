@@ -1,0 +1,230 @@
+"""The Measure step, on a recording."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any, Literal
+
+import pyqtgraph as pg
+from pydantic import Field
+
+from labwave.arrays import Floats, Image
+from labwave.experiment.footage import FootageResult, measure_footage
+from labwave.gui import theme
+from labwave.gui.pages.page import Page, heading
+from labwave.gui.state.context import Context
+from labwave.gui.state.draft import Draft
+from labwave.gui.state.worker import Job
+from labwave.gui.views.image_view import ImageView
+from labwave.gui.views.kymograph import KymographView
+from labwave.gui.views.plots import ProfilePlot
+from labwave.gui.views.pointer import Drag, Pointer, rectangle, region_px
+from labwave.gui.widgets.basics import boxed, button, column, hint, row, shortened, split, toggle
+from labwave.gui.widgets.dialogs import ask_path
+from labwave.gui.widgets.fields import model_keys
+from labwave.gui.widgets.form import Form
+from labwave.gui.widgets.readings import Readings, Scrubber, with_doubt
+from labwave.gui.widgets.ruler import Ruler
+from labwave.storage.recordings.opening import open_recording
+from labwave.storage.recordings.recording import Recording
+from labwave.storage.settings_files import Table
+
+_LATER = "Appears when you press Measure."
+
+
+class Choices(Table):
+    mm_per_px: float | None = Field(None, gt=0, description="The scale; else the file's own.")
+    s_per_frame: float | None = Field(None, gt=0, description="Real time between frames.")
+    roi: tuple[int, int, int, int] | None = Field(None, description="x, y, width and height.")
+    frames: tuple[int, int] | None = Field(None, description="First frame, and one past the last.")
+    channel: int | str | None = Field(None, description="A number or a name; else the clearest.")
+    time_axis: Literal["columns", "rows"] | None = Field(
+        None, description="For one space-time image: which of its lines are moments."
+    )
+
+
+class RecordingPage(Page):
+    name = "recording"
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.choices, self._reader = Draft(Choices), context.worker("frames")
+        self.recording: Recording | None = None
+        self.result: FootageResult | None = None
+        self._shape: tuple[int, ...] = (0, 0)
+        self.view = ImageView("Recording", "Open a recording, or drop one here.", "px")
+        self._box, self.fronts = self.view.line(theme.TARGET), pg.ScatterPlotItem(size=3, pen=None)
+        self.fronts.setBrush(theme.FRONT)
+        self.view.box.addItem(self.fronts, ignoreBounds=True)
+        self._key = self.view.key("● front", theme.FRONT)
+        self.kymograph, self.profile = KymographView(_LATER), ProfilePlot()
+        self.measure = button(
+            "Measure", self._measure, "Find the waves' speed and width", "primary"
+        )
+        self.save = button("Save results…", self._ask_folder, "A wave file, tables and a figure")
+        self.region = toggle("Drag a region", lambda _: None, "Then drag a box over the picture")
+        self.ruler = Ruler(self.view, lambda mm: self.choices.change((), {"mm_per_px": mm}))
+        self.form, self.readings = Form(self.choices, (), model_keys(Choices)), Readings()
+        self.time = Scrubber("Frame")
+        Pointer(self.view, self._drag_at)
+        side = split("recording-side", True, (self.kymograph, 1), (self.profile, 1))
+        views = column(split("recording", False, (self.view, 3), (side, 2)), self.time)
+        views.setStretch(0, 1)
+        self.lay_out(
+            [
+                row(
+                    button("Open…", self.ask_file, "A video, GIF, TIFF or .npy"),
+                    button("Folder…", partial(self.ask_file, "folder"), "A folder of images"),
+                ),
+                *(self.measure, self.readings, self.save),
+                *(heading("Optional"), self.region, self.ruler, self.form),
+                hint("A recording cannot tell how speed answers to light. That needs a bench."),
+            ],
+            boxed(views),
+        )
+
+    def begin(self) -> None:
+        if self.recording is None:
+            self.ask_file()
+
+    def ask_file(self, mode: Literal["open", "folder"] = "open") -> None:
+        ask_path(self, "Open a recording", self.take, mode)
+
+    def take(self, path: Path) -> None:
+        def opened(recording: Recording) -> None:
+            self.recording, self.result = recording, None
+            self.choices.start({})
+            self.view.title.setText(shortened(path.name, 28))
+            self.time.slider.setRange(0, max(recording.count - 1, 0))
+            self.time.slider.setValue(recording.count // 2)
+            self.context.memory.remember(path)
+
+        self.context.begin(
+            Job(f"Opening {path.name}", self.name, lambda: open_recording(path), opened)
+        )
+
+    def refresh(self) -> None:
+        recording, index = self.recording, self.time.slider.value()
+        for each in (self.region, self.ruler, self.form, self.time):
+            each.setEnabled(recording is not None)
+        self.measure.setEnabled(
+            bool(recording and self.choices.settings and not self.context.chores.job)
+        )
+        self.save.setVisible(self.result is not None)
+        self.form.show_only(
+            list(Choices.model_fields)[: None if recording and recording.count == 1 else -1]
+        )
+        self.form.refresh()
+        if self.is_new("region", self.choices.settings):
+            x, y, width, height = (self.choices.settings or Choices()).roi or (0, 0, 0, 0)
+            self._box.setData([x, x + width, x + width, x, x], [y, y, y + height, y + height, y])
+        if self.is_new("result", self.result):
+            self._show_result(self.result)
+        if (
+            recording
+            and not self._reader.job
+            and self.is_new("frame", recording, index, self.result)
+        ):
+            read = partial(_frame, recording, index)
+            self._reader.submit(Job("", self.name, read, partial(self._show_frame, index)))
+
+    def _show_frame(self, index: int, image: Image | None) -> None:
+        self.view.show_image(image)
+        self._shape, points = image.shape if image is not None else (0, 0), []
+        self.time.text.setText(f"{index} of {self.time.slider.maximum()}")
+        if result := self.result:
+            shots = {
+                result.first_frame + round(each.time): each for each in result.measured.snapshots
+            }
+            points = list(shots[index].front_points_px + result.corner_px) if index in shots else []
+        self.fronts.setData(pos=points) if points else self.fronts.clear()
+        self._key.setVisible(bool(points))
+
+    def _show_result(self, result: FootageResult | None) -> None:
+        for panel in (self.kymograph, self.profile):
+            panel.set_empty(result is None, _LATER)
+        self.readings.show_values(_facts(result.summary()) if result else {})
+        if result is None:
+            return
+        measured, lines, profile = (
+            result.measured,
+            result.measured.kymograph,
+            result.measured.profile,
+        )
+        mm, length = (result.mm_per_px.value, "mm") if result.mm_per_px else (1.0, "px")
+        seconds, time = (result.s_per_frame.value, "s") if result.s_per_frame else (1.0, "frames")
+        self.profile.label_axes(f"ahead of the front ({length})", "height")
+        self.profile.show_profile(profile.distance_px * mm, profile.height, profile.spread)
+        self.kymograph.label_axes(f"time ({time})", f"across the front ({length})")
+        times, places = lines.times[[0, -1]] * seconds, lines.distance_px[[0, -1]] * mm
+        self.kymograph.show_lines(lines.image, tuple(times), tuple(places))
+        if shots := measured.snapshots:
+            self.time.slider.setValue(result.first_frame + round(shots[len(shots) // 2].time))
+        if result.warnings:
+            self.context.tell(self.name, "warning", "\n".join(result.warnings))
+
+    def _measure(self) -> None:
+        recording, chosen = self.recording, self.choices.checked()
+        assert recording is not None
+
+        def work() -> FootageResult:
+            return measure_footage(
+                recording.path,
+                **chosen.model_dump(exclude={"frames", "time_axis"}),
+                frames=slice(*chosen.frames) if chosen.frames else None,
+                kymograph=recording.count == 1,
+                time_axis=chosen.time_axis or "columns",
+                progress=lambda _, share: self.context.advance(job, share),
+            )
+
+        job = Job("Measuring the recording", self.name, work, partial(setattr, self, "result"))
+        self.context.begin(job)
+
+    def _drag_at(self, _: Floats) -> Drag | None:
+        if self.ruler.is_armed:
+            return partial(self.ruler.drag, units_per_px=1.0)
+        return self._drag_region if self.region.isChecked() else None
+
+    def _drag_region(self, stroke: Floats, finished: bool) -> None:
+        self._box.setData(*rectangle(stroke).T)
+        if finished:
+            self.region.setChecked(False)
+            self.choices.change((), {"roi": region_px(stroke, self._shape)})
+
+    def _ask_folder(self) -> None:
+        if result := self.result:
+            start = result.source.absolute().parent / f"{result.source.stem}-measured"
+            ask_path(self, "Name a new folder", partial(self._save, result), "save", "", start)
+
+    def _save(self, result: FootageResult, folder: Path) -> None:
+        def work() -> None:
+            from labwave.report.footage_figure import save_footage
+
+            save_footage(result, folder)
+
+        def done(_: None) -> None:
+            self.context.tell(self.name, "done", f"Saved the results in {folder}.")
+
+        self.context.begin(Job("Saving the results", self.name, work, done))
+
+
+def _frame(recording: Recording, index: int) -> Image | None:
+    return next((image for image, _ in recording.read(index, index + 1)), None)
+
+
+def _facts(found: dict[str, Any]) -> dict[str, str]:
+    def speed(unit: str, factor: float, name: str) -> str:
+        values = (factor * found[f"speed{part}_{unit}"] for part in ("", "_uncertainty"))
+        return with_doubt(next(values), next(values), name)
+
+    facts = {"Wave": f"{found['polarity']} {found['kind']}"}
+    facts["Speed"] = speed("px_per_frame", 1, "px/frame")
+    if found["speed_mm_per_s"] is not None:
+        facts["That is"] = speed("mm_per_s", 60, "mm/min")
+    for name, units in (
+        ("width", ("mm", "px")),
+        ("wavelength", ("mm", "px")),
+        ("period", ("s", "frames")),
+    ):
+        if unit := next((each for each in units if found[f"{name}_{each}"]), None):
+            facts[name.capitalize()] = f"{found[f'{name}_{unit}']:.3g} {unit}"
+    return facts

@@ -1,0 +1,123 @@
+"""Step 5: the wave takes its shape."""
+
+import math
+import time
+from pathlib import Path
+
+import numpy as np
+from PyQt6.QtWidgets import QLineEdit
+
+from labwave.experiment.observer import Step
+from labwave.experiment.settings.experiment import ControlSettings
+from labwave.gui.pages.page import heading
+from labwave.gui.pages.step import StepPage
+from labwave.gui.state.workbench import RUNNING, Workbench
+from labwave.gui.views.image_view import LightView
+from labwave.gui.views.plots import ErrorPlot, ProfilePlot
+from labwave.gui.widgets.basics import button, hint, row, split
+from labwave.gui.widgets.dialogs import ask_path
+from labwave.gui.widgets.fields import model_keys
+from labwave.gui.widgets.form import Form
+from labwave.gui.widgets.readings import Readings
+
+_FIGURES_EVERY_S = 0.25
+
+
+class RunPage(StepPage):
+    name = "run"
+
+    def __init__(self, workbench: Workbench) -> None:
+        super().__init__(workbench)
+        self.start = button("Start", workbench.run, "Does any step that is left (F5)", "primary")
+        self.stop = button("Stop", workbench.safe_light, "Stop, and leave the light safe (Esc)")
+        self.stop.setMinimumHeight(self.start.sizeHint().height())
+        self.review = button("Review this run", lambda: self.context.go("review"), "Step 6")
+        self.readings, self._folder, self._notes = Readings(), hint(), hint()
+        self.note = QLineEdit()
+        self.note.setAccessibleName("Note")
+        self.note.setToolTip("Saved in the run's events.csv, with the time")
+        self.note.returnPressed.connect(self._add_note)
+        self.light = LightView("Projected image", "What the projector shows appears here.")
+        self.profile = ProfilePlot()
+        self.error = ErrorPlot("The front's distance from the target appears as it is shaped.")
+        self.control = Form(workbench.experiment, ("control",), model_keys(ControlSettings))
+        elsewhere = button("Save runs elsewhere…", self._ask_folder, "Choose a folder", "link")
+        self._times: list[float] = []
+        self._errors: list[tuple[float, float]] = []
+        self._late, self._last_error_mm, self._drawn_s = 0, math.nan, 0.0
+        side = split("run-side", True, (self.light, 1), (self.profile, 1), (self.error, 1))
+        self.lay_out(
+            [
+                *(row(self.start, self.stop), self.readings, self.review),
+                *(heading("Notes"), self.note, self._notes),
+                *(heading("Control"), self.control, self._folder, elsewhere),
+            ],
+            split("run", False, (self.camera, 2), (side, 1)),
+        )
+
+    def refresh(self) -> None:
+        workbench, feed, run = self.workbench, self.workbench.feed, self.workbench.last_run
+        running = workbench.is_doing(RUNNING)
+        self.start.setEnabled(not workbench.is_busy)
+        self.control.setEnabled(not running)
+        self.stop.setEnabled(running)
+        self.note.setEnabled(running)
+        self.note.setPlaceholderText("Type, then press Enter" if running else "Only during a run")
+        self.review.setVisible(bool(run and run.summary and feed.frames_saved and not running))
+        self.refresh_forms()
+        if self.is_new("run", run):
+            self._times, self._errors, self._late, self._last_error_mm = [], [], 0, math.nan
+            self._notes.setText("")
+            self._folder.setText(f"Runs are saved in “{self.context.memory.runs_folder.name}”.")
+            self._folder.setToolTip(str(self.context.memory.runs_folder))
+        # The finished shape stays in view: the wave itself moves on.
+        sight = feed.last_step or feed.now
+        self.wants_live = feed.last_step is None
+        self.camera.title.setText("Last step" if feed.last_step and not running else "Camera")
+        self.show_sight(sight)
+        if self.is_new("light", sight.light):
+            self.light.show_light(sight.light)
+        if self.is_new("wave", feed.wave):
+            self.profile.show_wave(feed.wave)
+        if not running or time.monotonic() > self._drawn_s:
+            self._drawn_s = time.monotonic() + _FIGURES_EVERY_S
+            self._show_steps(feed.steps)
+
+    def _show_steps(self, steps: list[Step]) -> None:
+        feed = self.workbench.feed
+        for step in steps[len(self._times) :]:
+            self._times.append(step.time_s)
+            self._errors.append((step.error_mm, step.uncontrolled_error_mm))
+            self._late += step.late
+            self._last_error_mm = step.error_mm if step.frame is not None else self._last_error_mm
+        if self.is_new("steps", steps, len(self._times)):
+            error, free = np.reshape(self._errors, (-1, 2)).T
+            self.error.show_errors((self._times, error), (self._times, free), feed.duration_s)
+        values = dict.fromkeys(("Error", "Of the width", "Clipped light", "Late steps"), "–")
+        values |= {"Frames saved": str(feed.frames_saved), "Time left": "–"}
+        if self._times and feed.wave:
+            last, seen = steps[len(self._times) - 1], math.isfinite(self._last_error_mm)
+            values["Error"] = f"{self._last_error_mm:.3f} mm" if seen else "front not seen"
+            if seen:
+                values["Of the width"] = f"{100 * self._last_error_mm / feed.wave.width_mm:.1f} %"
+            values["Clipped light"] = f"{100 * last.clipped_fraction:.0f} % of the curve"
+            values["Late steps"] = f"{self._late} of {len(self._times)}"
+            values["Time left"] = f"{max(feed.duration_s - last.time_s, 0):.0f} s"
+        self.readings.show_values(values)
+
+    def _add_note(self) -> None:
+        if text := self.note.text().strip():
+            self.workbench.note(text)
+            self.note.clear()
+            lines = [f"{time.strftime('%H:%M:%S')}  {text}", *self._notes.text().splitlines()]
+            self._notes.setText("\n".join(lines[:5]))
+
+    def _ask_folder(self) -> None:
+        def chosen(folder: Path) -> None:
+            self.context.memory.set("runs_folder", str(folder))
+            self._folder.setText(f"The next run is saved in “{folder.name}”.")
+            self._folder.setToolTip(str(folder))
+
+        ask_path(
+            self, "Where to save runs", chosen, "folder", start=self.context.memory.runs_folder
+        )

@@ -1,0 +1,186 @@
+"""The paper's cases, and any `labwave simulate` file, as they run."""
+
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pyqtgraph as pg
+
+from labwave.errors import LabwaveError, StoppedError
+from labwave.gui import theme
+from labwave.gui.pages.page import Page, heading
+from labwave.gui.state.context import Context
+from labwave.gui.state.draft import Draft
+from labwave.gui.state.player import Player, simulator
+from labwave.gui.state.worker import Job
+from labwave.gui.views.image_view import ImageView, draw
+from labwave.gui.views.panel import Panel
+from labwave.gui.views.plots import ErrorPlot
+from labwave.gui.widgets.basics import button, hint, row, split, toggle
+from labwave.gui.widgets.dialogs import ask_path
+from labwave.gui.widgets.fields import Key, model_keys
+from labwave.gui.widgets.form import Choice, Form
+from labwave.gui.widgets.readings import Readings, Scrubber
+
+_WAIT = "Finding the free wave, and compiling the medium…"
+# Blue, dark and orange: signed, and safe for colour-blind eyes.
+_SIGNED = pg.ColorMap([0, 0.5, 1], [theme.FRONT, theme.BACK, theme.TARGET]).getLookupTable(nPts=255)
+
+
+class SimulationPage(Page):
+    name = "simulation"
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._simulator, self.worker = simulator(), context.worker("simulation")
+        self.draft, self._file = Draft(self._simulator.settings_model), Path()
+        self.player: Player | None = None
+        self.cases = Choice("What to simulate")
+        self.cases.setAccessibleName("Case")
+        for title, path in self._simulator.cases().items():
+            self.cases.addItem(title, path)
+        self.cases.activated.connect(lambda index: self._load(self.cases.itemData(index)))
+        self.pause = toggle("Pause", lambda _: None, "Hold the simulation (Space)")
+        self.pause.setShortcut("Space")
+        self.restart = button("Restart", self._start, "Run it again from the start")
+        self.pace, self.readings = Scrubber("Pace"), Readings()
+        self.pace.slider.setRange(1, 30)
+        self.pace.slider.setValue(8)
+        self.pace.text.setMinimumWidth(self.fontMetrics().horizontalAdvance("30 frames/s"))
+        self.parameters = Form(self.draft, ("medium", "parameters"))
+        control = self._simulator.settings_model.model_fields["control"].annotation
+        law, *more = model_keys(control, "law", "pinning", "start_offset")
+        laws = Key(law.name, law.title, law.about, law.default, self._simulator.laws)
+        self.control = Form(self.draft, ("control",), [laws, *more])
+        self.field, self.forcing = (
+            ImageView(name, _WAIT, "units") for name in ("Medium", "Control")
+        )
+        self.field.item.setLookupTable(pg.colormap.get("cividis").getLookupTable(nPts=256))
+        self.forcing.item.setLookupTable(_SIGNED)
+        self.field.key("╍ target", theme.BAD)
+        self._limits = self.forcing.key("", theme.FRONT), self.forcing.key("", theme.TARGET)
+        self._target = self.field.line(theme.BAD, dashed=True)
+        self.line = Panel("Medium", _WAIT, "x (units)", "value")
+        self._lines = [self.line.line(each) for each in (theme.FRONT, theme.TARGET, theme.BAD)]
+        for text, colour in (
+            ("field", theme.FRONT),
+            ("control", theme.TARGET),
+            ("target", theme.BAD),
+        ):
+            self.line.key(f"━ {text}", colour)
+        self.error = ErrorPlot("The wave's distance from its target appears here.", "units", "time")
+        side = split("simulation-side", True, (self.forcing, 1), (self.error, 1))
+        self.lay_out(
+            [
+                self.cases,
+                row(
+                    button("Open…", self._ask_file, "A simulate file"),
+                    button("Save as…", self._ask_save, "Keep these settings"),
+                ),
+                *(row(self.pause, self.restart), self.pace, self.readings),
+                *(heading("Medium"), self.parameters, heading("Control"), self.control),
+                hint("A change starts the simulation again. Lengths and times are the model's."),
+            ],
+            split("simulation", False, (self.field, 3), (self.line, 3), (side, 2)),
+        )
+        self.line.hide()
+
+    def take(self, path: Path) -> None:
+        self.cases.addItem(path.name, path)
+        self.cases.setCurrentIndex(self.cases.count() - 1)
+        self._load(path)
+        self.context.memory.remember(path)
+
+    def leave(self) -> None:
+        self.pause.setChecked(self.worker.job is not None)
+        if self.player:
+            self.player.is_paused = True
+
+    def refresh(self) -> None:
+        if not self.draft.values and self.is_new("first", True):
+            self._load(self.cases.currentData())
+        for form in (self.parameters, self.control):
+            form.refresh()
+        if self.draft.settings and self.is_new("settings", self.draft.settings):
+            self._start()
+        self.pace.text.setText(f"{self.pace.slider.value()} frames/s")
+        self.pause.setEnabled(self.worker.job is not None)
+        if player := self.player:
+            player.pace, player.is_paused = self.pace.slider.value(), self.pause.isChecked()
+            if self.is_new("view", player.view) and player.view:
+                self._show(player)
+
+    def _load(self, path: Path) -> None:
+        try:
+            self.draft.load(path, as_example=True)
+            medium = self.draft.checked().medium
+            values = self._simulator.parameters(medium.name, medium.parameters)
+        except LabwaveError as error:
+            self.context.tell(self.name, "error", f"{path.name}: {error}")
+            return
+        self._file, about = path, f"A parameter of the medium {medium.name}."
+        self.parameters.set_keys([Key(name, name, about, value) for name, value in values.items()])
+
+    def _start(self) -> None:
+        def failed(error: BaseException) -> None:
+            if not isinstance(error, StoppedError):
+                self.context.fail(self.name, error)
+                for panel in panels:
+                    panel.set_empty(True, "This simulation cannot run. The message above says why.")
+
+        self.player = Player(self.pace.slider.value())
+        self.pause.setChecked(False)
+        for panel in (panels := (self.field, self.forcing, self.line)):
+            panel.set_empty(True, _WAIT)
+        work = partial(self.player.play, self._file, self.draft.values, self.worker.stop)
+        self.context.begin(
+            Job("Simulating", self.name, work, failed=failed, gives_way=True), self.worker
+        )
+
+    def _show(self, player: Player) -> None:
+        simulation, view = player.simulation, player.view
+        if self.is_new("simulation", simulation) and simulation.warnings:
+            self.context.tell(self.name, "warning", "\n".join(simulation.warnings))
+        is_line, spacing = len(view.field) == 1, simulation.spacing
+        for panel, shown in (
+            (self.line, is_line),
+            (self.field, not is_line),
+            (self.forcing, not is_line),
+        ):
+            panel.setVisible(shown)
+        if is_line:
+            x = (np.arange(view.field.shape[1]) + 0.5) * spacing
+            self.line.set_empty(False)
+            self._lines[0].setData(x, view.field[0])
+            self._lines[1].setData(x, view.control[0])
+            self._lines[2].setData([view.target[0, 0]] * 2, simulation.levels)
+        else:
+            most, corner = float(np.abs(view.control).max()) or 1.0, (spacing / 2, spacing / 2)
+            self.field.title.setText(f"Medium: {simulation.species}")
+            self.field.show_image(view.field, spacing, simulation.levels, corner)
+            self.forcing.title.setText(view.control_name[0].upper() + view.control_name[1:])
+            self.forcing.show_image(view.control, spacing, (-most, most), corner)
+            for key, value in zip(self._limits, (-most, most), strict=True):
+                key.setText(f"■ {value:+.2g}")
+            draw(self._target, view.target)
+        times, errors = np.array(player.errors[:]).T
+        self.error.show_errors((times, errors), ((), ()), simulation.duration)
+        error = f"{view.error:.3g}" if np.isfinite(view.error) else "no wave on the target"
+        self.readings.show_values(
+            {"Time": f"{view.time:.3g} of {simulation.duration:.3g}", "Error": error}
+        )
+        if job := self.worker.job:
+            job.share = view.time / simulation.duration
+
+    def _ask_file(self) -> None:
+        ask_path(self, "Open a simulate file", self.take, kinds="Settings (*.toml)")
+
+    def _ask_save(self) -> None:
+        ask_path(
+            self,
+            "Save the simulation",
+            self.draft.save,
+            "save",
+            "Settings (*.toml)",
+            Path.cwd() / "simulation.toml",
+        )

@@ -1,0 +1,67 @@
+"""The first choice: what to work on."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+
+from PyQt6.QtWidgets import QGridLayout, QScrollArea, QWidget
+
+from labwave.gui.pages.page import Page, heading
+from labwave.gui.state.context import Context
+from labwave.gui.widgets.basics import boxed, button, column, hint, label, row
+from labwave.gui.widgets.cards import Card
+
+SOURCES = {
+    "gel": ("Simulated gel", "New here? Start with this, and watch a ring become a flower."),
+    "valve": ("Simulated light valve", "A front that can be turned back, and held still."),
+    "real": ("My bench", "Your own camera, projector and sample."),
+    "recording": ("A recording", "Measure the waves in a video or a stack of images."),
+    "review": ("A past run", "Look through a run, compare it, and export it."),
+    "simulation": ("The paper's cases", "Watch ideal control of a model, or any simulate file."),
+}
+
+
+class StartPage(Page):
+    name = "start"
+
+    def __init__(self, context: Context, choices: Mapping[str, Callable[[], None]]) -> None:
+        super().__init__(context)
+        self.cards = {key: Card(*texts, choices[key], 16) for key, texts in SOURCES.items()}
+        grid = QGridLayout()
+        grid.setSpacing(10)
+        for number, card in enumerate(self.cards.values()):
+            card.title.setProperty("role", "figure")
+            card.setMinimumHeight(100)
+            grid.addWidget(card, *divmod(number, 3))
+            grid.setColumnStretch(number % 3, 1)
+        self._recent = column()
+        self._recent.setSpacing(0)
+        self._nothing = hint("Settings, runs and recordings that you open will be listed here.")
+        title = label("What would you like to work on?", "title")
+        drop = hint("You can also drop a file or a run's folder on this window.")
+        middle = boxed(
+            column(
+                None, title, drop, grid, heading("Recent"), self._nothing, self._recent, None, None
+            )
+        )
+        middle.setMaximumWidth(980)
+        centred = row(None, middle, None, margin=8)
+        centred.setStretch(1, 1000)
+        scroll = QScrollArea()
+        scroll.setWidgetResizable(True)
+        scroll.setWidget(boxed(centred))
+        column(self.notice, scroll, on=self)
+        self.links: list[QWidget] = []
+
+    def refresh(self) -> None:
+        recent = self.context.memory.recent
+        if not self.is_new("recent", str(recent)):
+            return
+        for link in self.links:
+            link.hide()
+            link.deleteLater()
+        self.links = []
+        for path in recent:
+            text = f"{path.name}   in {path.parent.name}".replace("&", "&&")[:80]
+            self.links.append(button(text, partial(self.context.open, path), str(path), "link"))
+            self._recent.addWidget(self.links[-1])
+        self._nothing.setVisible(not recent)

@@ -1,0 +1,36 @@
+"""What the pages of a bench's steps have in common."""
+
+from labwave.arrays import Floats
+from labwave.experiment.hands_on.pictures import shading_gain
+from labwave.gui.pages.page import Page
+from labwave.gui.state.feed import Sight
+from labwave.gui.state.workbench import Workbench
+from labwave.gui.views.image_view import CameraView
+from labwave.gui.widgets.form import Form, Problem
+
+
+class StepPage(Page):
+    wants_live = evens_shading = True
+
+    def __init__(self, workbench: Workbench, title: str = "Camera") -> None:
+        super().__init__(workbench.context)
+        self.workbench = workbench
+        self.camera = CameraView(title, "No picture yet. Connect the bench in step 1.")
+        self._gain: Floats | None = None
+        self._forms: list[Form | Problem] | None = None
+
+    def refresh_forms(self) -> None:
+        self._forms = self._forms or [*self.findChildren(Form), *self.findChildren(Problem)]
+        for each in self._forms:
+            each.refresh()
+
+    def show_sight(self, sight: Sight, curves: bool = True) -> bool:
+        """Returns whether the frame is a new one."""
+        frame, scale = sight.frame, self.workbench.mm_per_px
+        if curves and self.is_new("curves", sight.front, sight.target):
+            self.camera.show_curves(sight.front, sight.target)
+        if self.is_new("rest", rest := self.workbench.feed.at_rest) and self.evens_shading:
+            self._gain = shading_gain(rest.image) if rest else None
+        if is_new := self.is_new("frame", frame, scale):
+            self.camera.show_image(frame.image if frame else None, scale, gain=self._gain)
+        return is_new and frame is not None

@@ -1,0 +1,114 @@
+"""The open bench. All but `note` runs on the bench's thread."""
+
+import threading
+import time
+from collections import deque
+from pathlib import Path
+from typing import NoReturn
+
+from labwave.arrays import Greys
+from labwave.errors import LabwaveError, StoppedError
+from labwave.experiment.hands_on import light
+from labwave.experiment.session import Session
+from labwave.experiment.settings import Bench, Experiment
+from labwave.experiment.summary import Summary
+from labwave.gui.state.feed import Feed
+from labwave.optics.calibration import Calibration
+from labwave.storage.calibration_file import load_calibration
+from labwave.storage.runs.reader import open_run
+
+_LIVE_PERIOD_S, _SIMULATED_LIVE_PERIOD_S, _NAP_S = 0.04, 0.1, 0.1
+# A simulated wave that was launched by hand moves at no more than this many steps a second.
+_WATCHED_STEPS_PER_S = 15
+
+
+class BenchLink:
+    """`watch_s` is the least real time that a simulated wave takes to reach its shape."""
+
+    def __init__(self) -> None:
+        self.feed, self.stop = Feed(), threading.Event()
+        self.session: Session | None = None
+        self.wants_live = False
+        self.watch_s = 8.0
+        self.faults: deque[BaseException] = deque()
+
+    def connect(self, bench: Bench) -> Session:
+        """Devices are opened again only if their own settings have changed."""
+        session = self.session
+        if session and session.bench != bench and not light.keep_devices(session, bench):
+            self.disconnect()
+        if self.session is None:
+            self.session = Session(bench, observer=self.feed, stop=self.stop)
+        return self.session
+
+    def disconnect(self) -> None:
+        session, self.session = self.session, None
+        if session:
+            self.feed.warnings.extend(session.close())
+            self.feed.phase("idle")
+
+    def rest(self) -> None:
+        if self.session:
+            light.set_pace(self.session, None)
+            light.make_safe(self.session)
+
+    def idle(self) -> float:
+        """Take a live frame, and return the time until the next."""
+        session, began_s = self.session, time.monotonic()
+        if not (session and self.wants_live):
+            return _NAP_S
+        try:
+            light.live_frame(session, session.bench.timing.step_s)
+        except StoppedError:
+            pass
+        except Exception as error:
+            self.faults.append(error)
+            self.disconnect()
+        period_s = _SIMULATED_LIVE_PERIOD_S if session.bench.simulated else _LIVE_PERIOD_S
+        return max(period_s - (time.monotonic() - began_s), period_s / 4)
+
+    def hold(self, session: Session, pattern: Greys) -> NoReturn:
+        """Show a pattern, with live frames, until stopped."""
+        with light.showing(session, pattern):
+            while True:
+                light.live_frame(session, session.bench.timing.step_s / 10)
+                self.stop.wait(_LIVE_PERIOD_S)
+
+    def reuse_calibration(self, session: Session, same_optics: bool) -> None:
+        """After a change of scale, light or step, the last calibration needs only its check."""
+        if session.stage is None and same_optics and self.feed.calibration:
+            session.calibrate(self.feed.calibration)
+
+    def checked_calibration(self, session: Session) -> Calibration:
+        file = session.bench.optics.calibration
+        if session.stage:
+            return session.stage.calibration
+        return session.calibrate(load_calibration(file) if file else None)
+
+    def launch(self, session: Session, experiment: Experiment, at_mm: tuple[float, float]) -> None:
+        if self.watch_s:
+            light.set_pace(session, _WATCHED_STEPS_PER_S * session.bench.timing.step_s)
+        light.launch_at(session, experiment, at_mm)
+
+    def run(self, session: Session, experiment: Experiment, out: Path) -> Summary:
+        from labwave.scripting import add_figure
+
+        def pace(duration_s: float) -> None:
+            light.set_pace(session, duration_s / self.watch_s if self.watch_s else None)
+
+        self.feed.pace = pace
+        summary = session.run(experiment, out)
+        self.feed.frames_saved = len(open_run(out).frames)
+        add_figure(out, summary)
+        return summary
+
+    def note(self, text: str) -> None:
+        session = self.session
+        if session is None or session.journal.writer is None:
+            raise LabwaveError(f"No run is being recorded, so this note is only in the log: {text}")
+        try:
+            session.journal.event("note", text)
+        except LabwaveError:
+            # The disk's failure is raised only once, and the run must not go on unrecorded.
+            self.stop.set()
+            raise

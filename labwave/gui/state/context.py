@@ -1,0 +1,114 @@
+"""What every page shares: messages, the log, remembered choices, and a thread for chores."""
+
+import platform
+import traceback
+from collections import deque
+from collections.abc import Callable
+from datetime import datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+import platformdirs
+from PyQt6.QtCore import QSettings
+
+from labwave.errors import LabwaveError, StoppedError
+from labwave.gui.state.worker import Job, Worker
+
+Kind = Literal["error", "warning", "done"]
+_RECENT_FILES, _LOG_LINES = 8, 2000
+
+
+class Message(NamedTuple):
+    kind: Kind
+    text: str
+
+
+class Memory:
+    """Kept between launches. A value of the wrong type reads as its default."""
+
+    def __init__(self, folder: Path | None = None) -> None:
+        self.folder = folder or platformdirs.user_config_path("labwave", appauthor=False)
+        self._stored = QSettings(str(self.folder / "window.ini"), QSettings.Format.IniFormat)
+        self._stored.setValue("format", 1)
+
+    def get(self, key: str, default: Any) -> Any:
+        try:
+            value = self._stored.value(key, default, type(default))
+        except (TypeError, ValueError):
+            return default
+        return value if isinstance(value, type(default)) else default
+
+    def set(self, key: str, value: Any) -> None:
+        self._stored.setValue(key, value)
+        self._stored.sync()
+
+    @property
+    def recent(self) -> list[Path]:
+        return [Path(each) for each in self.get("recent", []) if each and isinstance(each, str)]
+
+    def remember(self, path: Path) -> None:
+        paths = dict.fromkeys([path.absolute(), *self.recent])
+        self.set("recent", [str(each) for each in paths][:_RECENT_FILES])
+
+    @property
+    def runs_folder(self) -> Path:
+        return Path(self.get("runs_folder", "") or "runs").absolute()
+
+
+class Context:
+    """`messages` holds what each page has to say. The window sets `go` and `open`."""
+
+    def __init__(self, memory: Memory) -> None:
+        self.memory = memory
+        self.messages: dict[str, Message] = {}
+        self.lines: deque[str] = deque(maxlen=_LOG_LINES)
+        self.chores = Worker("chores", self.report)
+        self.workers = [self.chores]
+        self.go: Callable[[str], None] = lambda page: None
+        self.open: Callable[[Path], None] = lambda path: None
+        self.status = ""
+
+    def worker(self, name: str, idle: Callable[[], float] | None = None) -> Worker:
+        self.workers.append(Worker(name, self.report, idle))
+        return self.workers[-1]
+
+    def log(self, text: str) -> None:
+        self.lines.append(f"{datetime.now():%H:%M:%S}  {text}")
+
+    def log_text(self) -> str:
+        about = f"labwave {version('labwave')}, Python {platform.python_version()}"
+        return "\n".join([f"{about}, {platform.system()} {platform.release()}", *self.lines])
+
+    def tell(self, page: str, kind: Kind, text: str) -> None:
+        if self.messages.get(page) != (kind, text):
+            self.log(text if kind == "done" else f"{kind.capitalize()}: {text}")
+        self.messages[page] = Message(kind, text)
+        self.status = text
+
+    def fail(self, page: str, error: BaseException) -> None:
+        if isinstance(error, LabwaveError):
+            self.tell(page, "error", str(error))
+            return
+        self.log("".join(traceback.format_exception(error)).rstrip())
+        cause = f"{type(error).__name__}: {error}"
+        self.tell(page, "error", f"labwave met a fault of its own ({cause}). The log says where.")
+
+    def report(self, job: Job, error: BaseException) -> None:
+        if isinstance(error, StoppedError):
+            self.log(f"{job.title}: stopped.")
+            self.status = "Stopped."
+        else:
+            self.fail(job.page, error)
+
+    def begin(self, job: Job, worker: Worker | None = None) -> Job:
+        self.messages.pop(job.page, None)
+        self.status = ""
+        self.log(job.title)
+        return (worker or self.chores).submit(job)
+
+    def advance(self, job: Job, share: float) -> None:
+        """For a chore's progress callback: notes the share, and raises once it is cancelled."""
+        job.share = share
+        if self.chores.stop.is_set():
+            raise StoppedError("The work was cancelled.")

@@ -1,0 +1,81 @@
+"""A run opened for review, and the files that can be made from it."""
+
+import io
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from labwave.arrays import Floats
+from labwave.errors import InputError
+from labwave.report.run_facts import headline, results
+from labwave.report.run_scenes import Scene, Viewer, control_scenes
+from labwave.report.saving import replace_file
+from labwave.storage.runs.reader import Run, open_run
+from labwave.storage.runs.values import numbers
+
+FIGURE_KINDS = ("png", "svg", "pdf")
+
+
+class PastRun:
+    """Making one reads the run's tables, which is slow. Frames stay on disk."""
+
+    def __init__(self, folder: Path) -> None:
+        self.run = run = open_run(folder)
+        self.folder, self.viewer = run.folder, Viewer(run)
+        self.headline, self.results = headline(run), results(run)
+        self.shaping = control_scenes(run)
+        known = {scene.frame: scene for scene in self.shaping}
+        self.every_frame = [known.get(i) or Scene(i) for i in run.frames.indices.tolist()]
+        self.phases = dict(zip(run.frames.indices.tolist(), run.frames.phase, strict=True))
+        events = run.table("events")
+        columns = (numbers(events, "time_s"), events.get("kind", ()), events.get("text", ()))
+        self.remarks = [
+            f"{time_s:.0f} s, {kind}: {str(text).splitlines()[-1]}"
+            for time_s, kind, text in zip(*columns, strict=False)
+            if kind != "phase" and str(text)
+        ]
+        self.remarks += [f"{name} is damaged, and was left out." for name in sorted(run.damaged)]
+
+    def errors(self, column: str) -> tuple[Floats, Floats]:
+        steps = self.run.table("steps")
+        return numbers(steps, "time_s"), numbers(steps, column)
+
+    @property
+    def end_s(self) -> float:
+        return float(np.fmax.reduce(self.errors("error_mm")[0], initial=0.0))
+
+
+def export(kind: str, folder: Path, path: Path, progress: Callable[[float], None]) -> Path:
+    """`kind` is figure, movie, table or report. It opens the run anew, for use on any thread."""
+    run = open_run(folder)
+    if kind == "movie":
+        from labwave.report.movie import export_movie
+
+        return export_movie(run, path, progress=progress)
+    if kind == "report":
+        from labwave.report.page import write_page
+
+        return write_page(run, path)
+    return replace_file(path, _figure(run, path) if kind == "figure" else _table(run, path))
+
+
+def _figure(run: Run, path: Path) -> bytes:
+    from labwave.report.run_figure import run_figure
+
+    if (kind := path.suffix.lower().lstrip(".")) not in FIGURE_KINDS:
+        raise InputError(f"{path.name}: end a figure's name with .png, .svg or .pdf.")
+    content = io.BytesIO()
+    run_figure(run).savefig(content, format=kind)
+    return content.getvalue()
+
+
+def _table(run: Run, path: Path) -> bytes:
+    if path.suffix.lower() != ".csv":
+        raise InputError(f"{path.name}: end a table's name with .csv.")
+    if path.exists() and path.resolve().parent == run.folder.resolve():
+        raise InputError(f"{path.name} is part of the run's own record. Choose another name.")
+    try:
+        return (run.folder / "steps.csv").read_bytes()
+    except OSError:
+        raise InputError("This run ended before its first step, so it has no table.") from None

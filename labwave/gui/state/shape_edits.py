@@ -1,0 +1,160 @@
+"""The edits that make a target: its shape, its handles and its key frames."""
+
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from labwave.arrays import Floats
+from labwave.experiment.hands_on.design import outline_settings
+from labwave.experiment.outlines import sized_outline
+from labwave.experiment.preview import Preview
+from labwave.experiment.settings import Experiment
+from labwave.experiment.settings.target import SHAPE_KEYS, ShapeSettings
+from labwave.gui.state.draft import Draft, Keys
+from labwave.shapes.outlines import outline_from_points, turned
+from labwave.storage.outlines import read_outline
+
+TARGET: Keys = ("target",)
+_SHAPE_KEYS = {key for needed, optional in SHAPE_KEYS.values() for key in needed | optional}
+_MOST_POINT_HANDLES, _KEY_FRAME_POINTS = 40, 40
+
+
+class Handle(NamedTuple):
+    """`moved(to)` gives the keys that change when the handle is dragged to that point."""
+
+    kind: str
+    place: Floats
+    moved: Callable[[Floats], dict[str, Any]]
+
+
+def usual_keys(shape: str, view_mm: float) -> dict[str, Any]:
+    """A first guess at each shape, for a view whose shorter side is this long."""
+    sized = {"size_mm": short(0.65 * view_mm)}
+    guesses: dict[str, dict[str, Any]] = {
+        "flower": {"petals": 5, "amplitude_mm": short(0.03 * view_mm, 2)},
+        "sine": {"wavelength_mm": short(view_mm / 2, 2), "amplitude_mm": short(0.03 * view_mm, 2)},
+        "circle": sized,
+        "ellipse": {"aspect": 1.2, **sized},
+        "polygon": {"sides": 5, **sized},
+        "outline": {"points": [[-1, -1], [0.2, -1.2], [1.2, 0], [0.3, 1.2], [-1, 0.8]], **sized},
+    }
+    return {"shape": shape, **guesses[shape]}
+
+
+def set_shape(draft: Draft[Experiment], table: Keys, keys: dict[str, Any]) -> None:
+    """Put another shape in place, and drop the settings that would not go with it."""
+    gesture, changes = object(), {**dict.fromkeys([*_SHAPE_KEYS, "angle_deg"]), **keys}
+    if table == TARGET:
+        if keys["shape"] in ("flower", "sine"):
+            changes["key_frames"] = None
+        if keys["shape"] == "sine":
+            changes["start_size_mm"] = None
+        if "key_frames" in changes or not draft.get((*TARGET, "key_frames")):
+            changes["duration_s"] = "auto"
+        if draft.get(("wave", "launch")) == ("ring" if keys["shape"] == "sine" else "plane"):
+            draft.change(("wave",), {"launch": None}, gesture)
+    draft.change(table, changes, gesture)
+
+
+def add_key_frame(draft: Draft[Experiment], preview: Preview, time_s: float) -> int:
+    """Keep the shape that the target has at this time, and return the new frame's index."""
+    final, time_s = preview.settings, short(time_s)
+
+    def outline_at(time_s: float) -> dict[str, Any]:
+        return outline_settings(preview.target.curve(time_s).points, _KEY_FRAME_POINTS)
+
+    frames = [each for each in draft.get((*TARGET, "key_frames"), []) if each["time_s"] != time_s]
+    new = {"time_s": time_s, **outline_at(time_s)}
+    frames = sorted([*frames, new], key=lambda each: each["time_s"])
+    changes: dict[str, Any] = {"size_mm": final.size_mm}
+    if final.is_ripple:  # key frames lead to an outline
+        changes = dict.fromkeys([*_SHAPE_KEYS, "angle_deg"]) | outline_at(float(final.duration_s))
+    draft.change(TARGET, {**changes, "duration_s": final.duration_s, "key_frames": frames})
+    return frames.index(new)
+
+
+def plain_outline(shape: ShapeSettings, size_mm: float) -> Floats:
+    """The shape before it is rounded for the wave, with its box on the origin."""
+    update: dict[str, Any] = {"size_mm": size_mm}
+    if shape.file:
+        changed = shape.file.stat().st_mtime if shape.file.is_file() else 0.0
+        update |= {"file": None, "points": _file_points(shape.file, changed)}
+    return sized_outline(shape.model_copy(update=update)).points
+
+
+def outline_handles(
+    shape: ShapeSettings, size_mm: float, outline: Floats, at: Floats
+) -> list[Handle]:
+    """For an outline that is drawn with its origin `at` this place."""
+    corner = at + outline.max(axis=0)
+
+    def resized(to: Floats) -> dict[str, Any]:
+        ratio = np.dot(to - at, corner - at) / np.dot(corner - at, corner - at)
+        return {"size_mm": short(size_mm * max(ratio, 0.05))}
+
+    handles = [Handle("size", corner, resized)]
+    if shape.shape != "circle":
+        handles.append(_turning(shape, at, outline))
+    if shape.points and len(shape.points) <= _MOST_POINT_HANDLES:
+        handles += _point_handles(shape, size_mm, at)
+    return handles
+
+
+def ripple_handles(shape: ShapeSettings, start: Floats, end: Floats) -> list[Handle]:
+    """For a flower or a sine that grows from the curve `start` to the curve `end`."""
+    centre, amplitude_mm = start.mean(axis=0), shape.amplitude_mm or 0.0
+    way = np.hypot(*(end - start).T)
+    crests = np.flatnonzero((way >= np.roll(way, 1)) & (way >= np.roll(way, -1)))
+    crest = crests[np.argmin(np.abs(crests - (0 if shape.closed else len(end) / 2)))]
+    outward = end[crest] - centre if shape.closed else turned(start[-1] - start[0], -90)
+    outward = outward / np.hypot(*outward)
+
+    def deepened(to: Floats) -> dict[str, Any]:
+        return {"amplitude_mm": short(max(amplitude_mm + np.dot(to - end[crest], outward), 0))}
+
+    handles = [Handle("amplitude", end[crest], deepened)]
+    if shape.closed:
+        return [*handles, _turning(shape, centre, end - centre)]
+    along, half_mm = turned(outward, 90), (shape.wavelength_mm or 0.0) / 2
+    trough = end[crest] + half_mm * along - 2 * amplitude_mm * outward
+
+    def stretched(to: Floats) -> dict[str, Any]:
+        return {"wavelength_mm": short(2 * max(np.dot(to - end[crest], along), half_mm / 5))}
+
+    return [*handles, Handle("size", trough, stretched)]
+
+
+def short(value: float, digits: int = 3) -> float:
+    return float(f"{value:.{digits}g}")
+
+
+def _turning(shape: ShapeSettings, centre: Floats, outline: Floats) -> Handle:
+    reach = 1.08 * np.hypot(*outline.T).max()
+
+    def moved(to: Floats) -> dict[str, Any]:
+        x, y = to - centre
+        return {"angle_deg": round(float(np.degrees(np.arctan2(x, -y))))}
+
+    return Handle("angle", centre + turned(np.array([0, -reach]), shape.angle_deg), moved)
+
+
+def _point_handles(shape: ShapeSettings, size_mm: float, at: Floats) -> Iterator[Handle]:
+    points = np.array(shape.points)
+    line = outline_from_points(points, closed=True).points
+    middle, scale = (line.min(axis=0) + line.max(axis=0)) / 2, size_mm / np.ptp(line, axis=0).max()
+    places = at + turned(scale * (points - middle), shape.angle_deg)
+    for index, place in enumerate(places):
+
+        def moved(to: Floats, index: int = index) -> dict[str, Any]:
+            new = np.vstack([places[:index], to, places[index + 1 :]])
+            return {**outline_settings(new, None), "angle_deg": None}
+
+        yield Handle("point", place, moved)
+
+
+@lru_cache(maxsize=8)
+def _file_points(path: Path, changed: float) -> list[tuple[float, float]]:
+    return [(x, y) for x, y in read_outline(path, closed=True).points.tolist()]

@@ -1,0 +1,100 @@
+"""What is in view on every page: the header with Safe light, and the line of status."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from PyQt6.QtWidgets import QProgressBar, QSizePolicy, QWidget
+
+from labwave.gui.state.context import Context
+from labwave.gui.widgets.basics import button, label, restyle, row
+
+if TYPE_CHECKING:
+    from labwave.gui.state.workbench import Workbench
+
+# Roughly how much of a whole run is done when each phase begins.
+_DONE_BEFORE = {"calibrate": 0.02, "free": 0.15, "light": 0.35, "delay": 0.55, "control": 0.8}
+_WITHOUT_RIG = {"recording": "RECORDING", "review": "PAST RUN", "simulation": "SIMULATED MODEL"}
+
+
+class Header(QWidget):
+    def __init__(
+        self, home: Callable[[], None], do_all: Callable[[], None], safe: Callable[[], None]
+    ) -> None:
+        super().__init__()
+        self.home = button("⌂ Home", home, "Choose what to work on (Ctrl+H)")
+        self.badge, self._files = label(role="badge"), label(role="hint")
+        self._files.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.badge.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
+        tip = "Connect, calibrate, measure and run, skipping what is done (F5)"
+        self.do_all = button("▶  Do all steps", do_all, tip, "primary")
+        self.safe = button("Safe light  (Esc)", safe, "Stop everything; show uniform light", "safe")
+        line = row(self.home, self.badge, self._files, self.do_all, self.safe, on=self)
+        line.setStretch(2, 1)
+        line.setSpacing(10)
+
+    def refresh(self, workbench: "Workbench | None", page: str) -> None:
+        text, kind, files = _WITHOUT_RIG.get(page, "NO RIG OPEN"), "", ""
+        if workbench and workbench.is_chosen:
+            # The devices that are open count, whatever the form says by now.
+            opened = workbench.open_bench
+            rig = (opened.device_tables if opened else workbench.bench.values).get("rig")
+            rig = rig if isinstance(rig, dict) else {}
+            text, kind = "REAL BENCH", "real"
+            if (driver := str(rig.get("driver", ""))).startswith("simulated-"):
+                text, kind = driver.replace("-", " ").upper(), "simulated"
+                has_shutter = workbench.bench.get(("shutter",))
+                if has_shutter or any(key.startswith("real_") and rig[key] for key in rig):
+                    text, kind = "SIMULATED, REAL DEVICES", "real"
+            drafts = (workbench.bench, workbench.experiment)
+            files = "   ".join(
+                each.path.name + "*" * (not each.is_saved) for each in drafts if each.path
+            )
+        self.badge.setText(text)
+        restyle(self.badge, "kind", kind)
+        self._files.setText(files)
+        self.do_all.setEnabled(
+            bool(workbench and workbench.is_chosen and not workbench.is_doing("Running"))
+        )
+
+
+class StatusLine(QWidget):
+    def __init__(
+        self, context: Context, cancel: Callable[[], None], log: Callable[[], None]
+    ) -> None:
+        super().__init__()
+        self._context, self._job, self._done = context, object(), 0.0
+        self.text, self.bar = label(role="hint"), QProgressBar()
+        self.text.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.bar.setFixedWidth(200)
+        self.bar.setTextVisible(False)
+        self.cancel = button("Cancel", cancel, "Stop this work", "link")
+        self.log = button("Log", log, "All that has happened (Ctrl+L)", "link")
+        line = row(self.text, self.bar, self.cancel, self.log, on=self)
+        line.setStretch(0, 1)
+        line.setSpacing(14)
+
+    def refresh(self, workbench: "Workbench | None", page: str) -> None:
+        jobs = [job for worker in self._context.workers if (job := worker.job) and job.title]
+        jobs = [job for job in jobs if job.page == page or not job.gives_way]
+        job = next((each for each in jobs if each.page == page), jobs[0] if jobs else None)
+        self.bar.setVisible(job is not None)
+        self.cancel.setVisible(job is not None and job.page != "start")
+        if job is None:
+            self.text.setText(self._context.status.partition("\n")[0])
+            return
+        text, share = f"{job.title}…", job.share
+        if job is not self._job:
+            self._job, self._done = job, 0.0
+        if workbench and job is workbench.job and not job.gives_way:
+            from labwave.experiment.observer import PHASES
+
+            feed = workbench.feed
+            if feed.phase_name != "idle":
+                text = f"{PHASES.get(feed.phase_name, feed.phase_name)}…"
+            self._done = max(self._done, _DONE_BEFORE.get(feed.phase_name, 0.0))
+            if job.page == "run":
+                shaped = feed.steps[-1].time_s / feed.duration_s if feed.steps else 0.0
+                share = self._done + 0.2 * shaped
+        self.text.setText(text)
+        self.bar.setMaximum(0 if share is None else 1000)
+        self.bar.setValue(round(1000 * min(share or 0.0, 1.0)))

@@ -1,0 +1,73 @@
+"""Dialogs that block nothing, so that Safe light is always within reach.
+
+They are Qt's own, since the system's may be white and would light the room.
+"""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Literal
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QDialog, QFileDialog, QWidget
+
+from labwave.gui.widgets.basics import button, column, label, row
+
+
+def ask_path(
+    parent: QWidget,
+    title: str,
+    chosen: Callable[[Path], object],
+    mode: Literal["open", "save", "folder"] = "open",
+    kinds: str = "",
+    start: Path | None = None,
+) -> None:
+    """`kinds` is Qt's list of filters. A name to save under gets the chosen filter's suffix."""
+    dialog = QFileDialog(parent.window(), title)
+    dialog.setOption(QFileDialog.Option.DontUseNativeDialog)
+    dialog.setOption(QFileDialog.Option.DontConfirmOverwrite)  # Qt's own question is modal
+    if kinds:
+        dialog.setNameFilters(kinds.split(";;"))
+    if mode == "folder":
+        dialog.setFileMode(QFileDialog.FileMode.Directory)
+    elif mode == "open":
+        dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
+    else:
+        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+    if start and mode == "save":
+        dialog.setDirectory(str(start.parent))
+        dialog.selectFile(start.name)
+    elif start and start.is_dir():
+        dialog.setDirectory(str(start))
+
+    def accept(name: str) -> None:
+        path = Path(name)
+        if mode == "save" and not path.suffix and "*." in (kind := dialog.selectedNameFilter()):
+            path = path.with_suffix("." + kind.split("*.")[1].split()[0].rstrip(")"))
+        if mode == "save" and path.exists():
+            question = f"{path.name} is there already. Replace it?"
+            ask(parent, question, "Replace", "Keep it", lambda: chosen(path))
+        else:
+            chosen(path)
+
+    dialog.fileSelected.connect(accept)
+    _show(dialog)
+
+
+def ask(parent: QWidget, question: str, yes: str, no: str, agreed: Callable[[], object]) -> None:
+    dialog = QDialog(parent.window())
+    dialog.setWindowTitle("labwave")
+    keep = button(no, dialog.reject, "Change nothing")
+    keep.setDefault(True)
+    answers = row(None, button(yes, dialog.accept, question), keep)
+    column(label(question, wrap=True), answers, on=dialog, margin=16).setSpacing(16)
+    dialog.accepted.connect(agreed)
+    _show(dialog)
+
+
+def _show(dialog: QDialog) -> None:
+    for other in parent.findChildren(QDialog) if (parent := dialog.parentWidget()) else ():
+        if other is not dialog and other.isVisible() and type(other) is type(dialog):
+            other.reject()
+    dialog.finished.connect(dialog.deleteLater)
+    dialog.setWindowModality(Qt.WindowModality.NonModal)
+    dialog.show()

@@ -1,0 +1,62 @@
+"""Sets the scale from a line that is dragged over something of known length."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from PyQt6.QtWidgets import QLineEdit, QWidget
+
+from labwave.arrays import Floats
+from labwave.gui import theme
+from labwave.gui.views.image_view import ImageView
+from labwave.gui.widgets.basics import button, column, hint, row, toggle
+
+_SHORTEST_PX = 5
+
+
+class Ruler(QWidget):
+    """`found` is given mm per pixel. Pass `drag` to the view's pointer while `is_armed`."""
+
+    def __init__(self, view: ImageView, found: Callable[[float], None]) -> None:
+        super().__init__()
+        self._found, self._line, self._length_px = found, view.line(theme.TARGET), 0.0
+        self.arm = toggle("Set scale by dragging", self._armed, "Drag over a ruler, or the dish")
+        self._ask, self.length = hint(), QLineEdit()
+        self.length.setPlaceholderText("its length in mm")
+        self.length.setAccessibleName("Length of the dragged line in mm")
+        self.length.returnPressed.connect(self._apply)
+        self._answer = QWidget()
+        row(self.length, button("Set", self._apply, "Use this length"), on=self._answer)
+        column(self.arm, self._ask, self._answer, on=self)
+        self._armed(False)
+
+    @property
+    def is_armed(self) -> bool:
+        return self.arm.isChecked()
+
+    def drag(self, stroke: Floats, finished: bool, units_per_px: float) -> None:
+        self._line.setData(*stroke[[0, -1]].T)
+        self._length_px = float(np.hypot(*(stroke[-1] - stroke[0]))) / units_per_px
+        if finished and self._length_px >= _SHORTEST_PX:
+            self._ask.setText(f"That line is {self._length_px:.1f} pixels. How long is it in mm?")
+            self._answer.show()
+            self.length.setFocus()
+
+    def _armed(self, is_armed: bool) -> None:
+        self.arm.setChecked(is_armed)
+        self._ask.setText("Now drag over a known length in the picture.")
+        self._ask.setVisible(is_armed)
+        self._answer.hide()
+        self._line.setData([], [])
+        self.length.clear()
+
+    def _apply(self) -> None:
+        try:
+            length_mm = float(self.length.text().removesuffix("mm"))
+        except ValueError:
+            length_mm = math.nan
+        if not 0 < length_mm < math.inf or self._length_px < _SHORTEST_PX:
+            self._ask.setText("Drag a line, and give its length as a number above 0, such as 2.5.")
+            return
+        self._found(float(f"{length_mm / self._length_px:.5g}"))
+        self._armed(False)

@@ -1,0 +1,230 @@
+"""The window: a header, the steps, and one page at a time. One timer keeps it all up to date."""
+
+import threading
+from functools import partial
+from importlib import import_module
+from pathlib import Path
+
+from PyQt6.QtCore import QByteArray, Qt, QTimer
+from PyQt6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
+from PyQt6.QtWidgets import QApplication, QMainWindow, QSplitter, QStackedWidget
+
+from labwave.gui.menus import add_menus
+from labwave.gui.pages.page import Page
+from labwave.gui.pages.start import StartPage
+from labwave.gui.safeguards import Safeguards
+from labwave.gui.sources import Sources
+from labwave.gui.state.context import Context, Memory
+from labwave.gui.state.steps import STEPS, statuses
+from labwave.gui.widgets.bars import Header, StatusLine
+from labwave.gui.widgets.basics import boxed, column, row
+from labwave.gui.widgets.cards import StepRail
+from labwave.gui.widgets.dialogs import ask
+from labwave.gui.widgets.log_view import LogView
+
+_TICK_MS = 25
+_ON_A_BENCH = STEPS[:-1]
+
+
+class MainWindow(QMainWindow):
+    """Any thread may set `quit_asked`, to stop everything and close without a question."""
+
+    def __init__(self, memory: Memory | None = None) -> None:
+        super().__init__()
+        self.setWindowTitle("labwave")
+        self.setAcceptDrops(True)
+        self.context = context = Context(memory or Memory())
+        self.sources = sources = Sources(context, self, self._take)
+        context.go = self.go
+        context.open = lambda path: sources.when_loaded(partial(sources.open, path))
+        self.quit_asked, self._closing = threading.Event(), False
+        choices = {kind: partial(sources.simulated, kind) for kind in ("gel", "valve")}
+        choices |= {
+            name: partial(self._choose, name) for name in ("recording", "review", "simulation")
+        }
+        choices["real"] = partial(sources.real)
+        later = {key: partial(sources.when_loaded, each) for key, each in choices.items()}
+        self.page: Page = StartPage(context, later)
+        self.pages: dict[str, Page] = {"start": self.page}
+        self._stack = QStackedWidget()
+        self._stack.addWidget(self.page)
+        self.header = Header(partial(self.go, "start"), self.do_all, self.safe_light)
+        self.rail, self.log = StepRail(self.go), LogView(context)
+        self.status = StatusLine(context, self._cancel, self.log.flip)
+        body = column(self.header, row(self.rail, self._stack), self.log, self.status)
+        body.setContentsMargins(8, 4, 8, 2)
+        body.setStretch(1, 1)
+        self.setCentralWidget(boxed(body))
+        self._bench_actions = add_menus(self)
+        if not self.restoreGeometry(context.memory.get("geometry", QByteArray())):
+            room = screen.availableSize() if (screen := self.screen()) else self.size()
+            self.resize(min(room.width(), 1500), min(room.height() - 30, 900))
+        self._safeguards = Safeguards(self, self.safe_light, self._fail, self._is_busy)
+        self._timer = QTimer(self)
+        self._timer.setTimerType(Qt.TimerType.PreciseTimer)
+        self._timer.timeout.connect(self.tick)
+        self._timer.start(_TICK_MS)
+        self.tick()
+
+    def go(self, name: str) -> None:
+        workbench = self.sources.loaded
+        if name in _ON_A_BENCH and not (workbench and workbench.is_chosen):
+            on_recording = name == "measure" and "recording" in self.pages
+            name = "recording" if on_recording else "start"
+            if not on_recording:
+                self.context.status = "Choose a bench first: a simulated one, or your own."
+        if name != "start" and workbench is None:
+            self.sources.when_loaded(partial(self.go, name))
+            return
+        if name not in self.pages:
+            self._make_page(name)
+        if self.pages[name] is not self.page:
+            if focused := QApplication.focusWidget():
+                focused.clearFocus()
+            self.page.leave()
+            self.page = self.pages[name]
+            self._stack.setCurrentWidget(self.page)
+
+    def do_all(self) -> None:
+        if focused := QApplication.focusWidget():
+            focused.clearFocus()  # a value that is still being typed counts
+        self.go("run")
+        self.sources.workbench.run()
+
+    def safe_light(self) -> None:
+        if workbench := self.sources.loaded:
+            workbench.safe_light()
+        if not (workbench and (workbench.open_bench or workbench.job)):
+            self.context.status = "No projector is open, so labwave is showing no light."
+
+    def flip_full_screen(self) -> None:
+        self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen)
+
+    def tick(self) -> None:
+        for worker in self.context.workers:
+            worker.deliver()
+        if self.quit_asked.is_set() and not self._closing:
+            self._wind_down()
+        if self._closing:
+            if all(worker.has_ended for worker in self.context.workers):
+                self.close()
+            return
+        workbench, page = self.sources.loaded, self.page
+        if workbench:
+            workbench.poll()
+            workbench.link.wants_live = page.wants_live and not self.isMinimized()
+            self._offer_last_run()
+        self.header.refresh(workbench, page.name)
+        step = "measure" if page.name == "recording" else page.name
+        self.rail.show_statuses(statuses(self.context, workbench), step)
+        self.status.refresh(workbench, page.name)
+        self.log.refresh()
+        for action in self._bench_actions:
+            action.setEnabled(bool(workbench and workbench.is_chosen))
+        page.notice.refresh()
+        page.refresh()
+
+    def closeEvent(self, event: QCloseEvent | None) -> None:
+        """The window stays until the devices are closed and every thread has ended."""
+        assert event is not None
+        workbench = self.sources.loaded
+        if self._closing and all(worker.has_ended for worker in self.context.workers):
+            self._timer.stop()
+            for worker in self.context.workers:
+                worker.deliver()
+            self._safeguards.remove()
+            return
+        event.ignore()
+        if workbench and workbench.is_doing("Running") and not self._closing:
+            question = (
+                "A run is going on. If you close labwave, it stops; its data so far are kept."
+            )
+            ask(self, question, "Stop and close", "Keep running", self.quit_asked.set)
+        else:
+            self.quit_asked.set()
+
+    def dragEnterEvent(self, event: QDragEnterEvent | None) -> None:
+        if event and _dropped(event):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent | None) -> None:
+        if event and (path := _dropped(event)):
+            self.context.open(path)
+
+    def _make_page(self, name: str) -> None:
+        kind = getattr(import_module(f"labwave.gui.pages.{name}"), f"{name.capitalize()}Page")
+        self.pages[name] = page = kind(
+            self.sources.workbench if name in _ON_A_BENCH else self.context
+        )
+        self._stack.addWidget(page)
+        for splitter in page.findChildren(QSplitter):
+            splitter.restoreState(self.context.memory.get(splitter.objectName(), QByteArray()))
+            splitter.splitterMoved.connect(partial(self._remember_split, splitter))
+
+    def _remember_split(self, splitter: QSplitter, *_: int) -> None:
+        self.context.memory.set(splitter.objectName(), splitter.saveState())
+
+    def _choose(self, name: str) -> None:
+        self.go(name)
+        self.page.begin()
+
+    def _take(self, name: str, path: Path) -> None:
+        self.go(name)
+        self.page.take(path)
+
+    def _offer_last_run(self) -> None:
+        workbench, page = self.sources.workbench, self.page
+        run = workbench.last_run
+        has_ended = page.name == "review" and run and run.summary
+        if (
+            run
+            and has_ended
+            and page.is_new("last run", run)
+            and run.folder.is_dir()
+            and not self.context.chores.job
+        ):
+            page.take(run.folder)
+
+    def _cancel(self) -> None:
+        workbench = self.sources.loaded
+        others = [
+            each for each in self.context.workers if not workbench or each is not workbench.worker
+        ]
+        mine = [
+            each
+            for each in others
+            if (job := each.job) and job.title and job.page == self.page.name
+        ]
+        if workbench and workbench.job and not mine:
+            self.safe_light()
+        else:
+            for worker in mine or [self.context.chores]:
+                worker.cancel()
+
+    def _is_busy(self) -> bool:
+        return any(worker.job for worker in self.context.workers)
+
+    def _fail(self, error: BaseException) -> None:
+        self.context.fail(self.page.name, error)
+        self.page.notice.refresh()
+
+    def _wind_down(self) -> None:
+        self._closing = True
+        workbench, self.sources.is_abandoned = self.sources.loaded, True
+        for worker in self.context.workers:
+            worker.cancel()
+        self.status.text.setText("Making the light safe, and closing…")
+        self.sources.keep_unsaved()
+        if workbench:
+            workbench.close()
+        for worker in self.context.workers:
+            worker.end()
+        self.context.memory.set("geometry", self.saveGeometry())
+        for each in (self._stack, self.rail, self.header.do_all, self.header.home, self.menuBar()):
+            if each:
+                each.setEnabled(False)
+
+
+def _dropped(event: QDropEvent) -> Path | None:
+    urls = data.urls() if (data := event.mimeData()) else []
+    return next((Path(url.toLocalFile()) for url in urls if url.isLocalFile()), None)
