@@ -116,10 +116,13 @@ def laws() -> None:
 
 def goldstone() -> None:
     file = paper_case("front").with_name("simulate-goldstone.toml")
-    for offset in (-0.4, 0.0):
-        record = run(load_simulation(file, control={"start_offset": offset}, output={"frames": 4}))
-        clipped = record.last.clipped_share
-        print(f"goldstone, start {offset}: error {record.final_error:.3g}, clipped {clipped:.0%}")
+    for law, amplitude in (("goldstone", 1), ("goldstone", 4), ("none", 4)):
+        control, target = {"law": law}, {"amplitude": amplitude}
+        record = run(load_simulation(file, control=control, target=target, output={"frames": 4}))
+        clipped = record.last.clipped_share or 0
+        print(
+            f"{law}, amplitude {amplitude}: error {record.final_error:.3g}, clipped {clipped:.0%}"
+        )
 
 
 def locator() -> None:

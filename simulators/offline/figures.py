@@ -103,9 +103,8 @@ def _show_error(axes: Axes, record: Record) -> None:
 def _show_wrong_start(axes: Axes, trial: WrongStart) -> None:
     edges = np.array([trial.start[0], 0, trial.start[-1]])
     axes.fill_between(edges, -abs(edges), abs(edges), color="0.9", label="shrinks")
-    names = ["slowest point", "fastest point"] if len(trial.end) > 1 else ["plane wave"]
-    for name, end in zip(names, trial.end, strict=True):
-        axes.plot(trial.start, end, marker="o", markersize=4, label=name)
+    for speed, end in zip(trial.mean_speeds, trial.end, strict=True):
+        axes.plot(trial.start, end, marker="o", markersize=4, label=f"mean speed {speed:.2f}")
     axes.set(xlabel="offset at the start", ylabel="offset at the end")
     axes.set_title(f"against a wrong start: {trial.verdict}", fontsize="medium")
     axes.legend()

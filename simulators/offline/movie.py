@@ -38,7 +38,8 @@ class Movie:
         for artist, field in ((wave, state.fields[0]), (control, applied)):
             artist.set_ydata(field[0]) if self._is_line else artist.set_data(field)
         self._canvas.restore_region(self._background)
-        for artist in self._moving:
+        borders = [spine for axes in self._figure.axes for spine in axes.spines.values()]
+        for artist in self._moving + borders:
             self._figure.draw_artist(artist)
         picture = Image.fromarray(np.asarray(self._canvas.buffer_rgba())[..., :3])
         self._frames.append(picture.quantize(method=Image.Quantize.FASTOCTREE))

@@ -24,11 +24,13 @@ _SHARES_OF_WIDTH = (0.02, 0.1, 0.25, 0.5, 1.0)
 class WrongStart:
     """A wave that starts `start[k]` ahead ends `end[course, k]` ahead of one that starts right.
 
-    The courses are those of the target's slowest and fastest point. NaN is a wave that was lost.
+    The courses are those of the target's points with the lowest, the smallest and the highest mean
+    speed. NaN is a wave that was lost.
     """
 
     start: Floats
     end: Floats
+    mean_speeds: Floats
 
     @property
     def _ratios(self) -> Floats:
@@ -59,6 +61,7 @@ class WrongStart:
             "growth": self.growth,
             "shrinking_offsets": self.shrinking,
             "start_offsets": self.start,
+            "mean_speeds": self.mean_speeds,
             "end_offsets": self.end,
             "text": str(self),
         }
@@ -79,11 +82,13 @@ def wrong_start(simulation: Simulation) -> WrongStart:
     sizes = simulation.wave.width() * np.array(_SHARES_OF_WIDTH)
     start = np.concatenate([-sizes[::-1], sizes])
     travelled = np.cumsum(simulation.normal_speeds, axis=0) * simulation.times[1]
-    points = {int(np.argmin(travelled[-1])), int(np.argmax(travelled[-1]))}
-    ends = [
-        _final_offsets(simulation, np.append(0, travelled[:, k]), start) for k in sorted(points)
-    ]
-    return WrongStart(start, np.array(ends))
+    speeds = travelled[-1] / simulation.times[-1]
+    # A point that hardly moves is pushed too gently to be put right, so it is often the worst.
+    chosen = np.array([np.argmin(speeds), np.argmin(np.abs(speeds)), np.argmax(speeds)])
+    distinct = np.diff(travelled[-1, chosen], prepend=-np.inf) > 1e-3 * simulation.wave.width()
+    chosen = chosen[distinct]
+    ends = [_final_offsets(simulation, np.append(0, travelled[:, k]), start) for k in chosen]
+    return WrongStart(start, np.array(ends), speeds[chosen])
 
 
 def _final_offsets(simulation: Simulation, course: Floats, start: Floats) -> Floats:
