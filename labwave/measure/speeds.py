@@ -71,7 +71,9 @@ def first_alpha(speed_mm_per_s: float, width_mm: float) -> float:
 
 def mean_speed(speeds: LocalSpeeds, alpha: float, alpha_uncertainty: float) -> tuple[float, float]:
     """The plane wave's speed, and an uncertainty from its spread in place, in time and with α."""
-    speed = speeds.plane_speed(alpha)
+    # Early on, a ring is small and much curved, and any wave is still gathering pace.
+    later = slice(len(speeds.times_s) // 3, None)
+    speed = speeds.plane_speed(alpha)[later]
     parts = [
         gaps.middle(part)
         for half in np.array_split(speed, 2)
@@ -79,5 +81,5 @@ def mean_speed(speeds: LocalSpeeds, alpha: float, alpha_uncertainty: float) -> t
     ]
     across = gaps.spread(np.array(parts)) / np.sqrt(_SECTORS)
     in_time = gaps.spread(gaps.median(speed, axis=1))
-    by_alpha = alpha_uncertainty * abs(gaps.middle(speeds.curvature))
+    by_alpha = alpha_uncertainty * abs(gaps.middle(speeds.curvature[later]))
     return gaps.middle(speed), float(np.linalg.norm([across, in_time, by_alpha]))

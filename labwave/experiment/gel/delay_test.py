@@ -26,9 +26,11 @@ from labwave.shapes.growing import growth
 _ATTEMPTS = 3
 _LONGEST_PASSAGES = 6.0
 # Of the way from the middle of the range of speeds to its ends. The rest is left to the pinning.
-_LOPSIDED_SHARE, _RIPPLE_SHARE = 0.5, 0.2
+_LOPSIDED_SHARE, _RIPPLE_SHARE = 0.5, 0.3
 # In widths: the ripple's wavelength and greatest amplitude, and how far a settled wave may go on.
-_WAVELENGTH, _AMPLITUDE, _SETTLED = 2.5, 0.12, 0.015
+_WAVELENGTH, _AMPLITUDE, _SETTLED = 3.2, 0.16, 0.015
+# In widths: a ripple of this size in the measured front may be of the measuring alone.
+_LEAST_NOISE = 0.002
 
 
 def measure_delay(arena: Arena, course: Course) -> None:
@@ -61,9 +63,10 @@ class _RippledControl(LightControl):
         self.alpha, self._smooth = wave.alpha_mm2_per_s or 0.0, smooth
         length_mm = float(smooth.curve(smooth.duration).spacing.sum())
         self.turns = int(np.clip(length_mm / (_WAVELENGTH * wave.width_mm), 4, smooth.samples / 16))
-        bend = self.alpha * (2 * np.pi * self.turns / length_mm) ** 2
+        self._wavenumber = 2 * np.pi * self.turns / length_mm
+        bend = self.alpha * self._wavenumber**2 + 1.5 / smooth.duration
         spare = _RIPPLE_SHARE * (response.fastest - response.slowest) / 2
-        self._amplitude_mm = min(_AMPLITUDE * wave.width_mm, spare / (bend + 1e-12))
+        self._amplitude_mm = min(_AMPLITUDE * wave.width_mm, spare / bend)
 
         def position(s: Floats, time_s: float) -> Floats:
             ripple = self._amplitude_at(time_s) * np.cos(2 * np.pi * self.turns * s)
@@ -78,6 +81,18 @@ class _RippledControl(LightControl):
         per_mm = np.gradient(phase) / self._smooth.curve(felt_s).spacing
         curvature = self._amplitude_at(felt_s) * per_mm**2 * np.sin(phase)
         return super().image(time_s, self.alpha * curvature)
+
+    def smooth_alpha(self, ripple_alpha: float) -> float:
+        """α for a smooth front, from the value that carried this ripple.
+
+        Diffusion flattens a ripple by exp(−α k² τ) between feeling the light and being seen.
+        """
+        squared, growing = self._wavenumber**2, 1.5 / (0.8 * self._smooth.duration)
+        alpha = ripple_alpha
+        for _ in range(8):
+            kept = math.exp(-alpha * squared * self.delay_s)
+            alpha = (alpha + max(kept * (ripple_alpha + growing / squared) - growing / squared, 0)) / 2
+        return alpha
 
     def _amplitude_at(self, time_s: float) -> float:
         # Slowly at first, while a ring is small and its ripple short.
@@ -112,8 +127,10 @@ def _correct_alpha(arena: Arena, control: _RippledControl, sightings: list[Sight
     in_phase, by_design, noise = ripple_response(
         offsets_mm, control.target.parameter, control.turns
     )
+    noise = math.hypot(noise, _LEAST_NOISE * arena.known_wave.width_mm)
     if arena.alpha_uncertainty and by_design > 2 * noise:
-        change = control.alpha * float(np.clip(-in_phase / by_design, -0.8, 3))
+        factor = float(np.clip(1 - in_phase / by_design, 0.25, 4))
+        change = control.smooth_alpha(factor * control.alpha) - control.alpha
         variance = control.alpha**2 * (0.1**2 + (noise / by_design) ** 2)
         trust = arena.alpha_uncertainty**2 / (arena.alpha_uncertainty**2 + variance)
         arena.learn_alpha(control.alpha + trust * change, float(np.sqrt(trust * variance)))
