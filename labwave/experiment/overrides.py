@@ -9,7 +9,7 @@ from labwave.errors import InputError
 
 def dotted(table: Mapping[str, Any]) -> dict[str, Any]:
     """Nested tables as dotted keys, so that `a.b = 1` and `"a.b" = 1` mean the same."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in table.items():
         if isinstance(value, Mapping):
             flat |= {f"{key}.{inner}": each for inner, each in dotted(value).items()}

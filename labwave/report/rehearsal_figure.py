@@ -54,8 +54,8 @@ def _fronts(axes: Axes, rehearsal: Rehearsal) -> None:
     for k in np.linspace(0, len(rehearsal.times_s) - 1, 4).astype(int):
         front = axes.plot(*rehearsal.front_mm[k, order].T, color=_BLUE, lw=2)
         target = axes.plot(*rehearsal.target_mm[k, order].T, color="black", lw=1, dashes=(3, 2))
-    axes.plot(*rehearsal.target_mm[rehearsal.clipped].T, ".", color=_RED, ms=2, zorder=1)
-    axes.legend([*front, *target], ["predicted", "target"], loc="upper left", fontsize=9)
+    axes.plot(*rehearsal.target_mm[rehearsal.clipped].T, ".", color=_RED, ms=2, alpha=0.3, zorder=1)
+    axes.legend([*front, *target], ["predicted", "target"], loc="upper right", fontsize=9)
     width_mm, height_mm = rehearsal.wave.view_mm
     axes.set(xlim=(0, width_mm), ylim=(height_mm, 0), aspect=1, xlabel="x (mm)", ylabel="y (mm)")
     axes.set_title("The front at four times", loc="left")

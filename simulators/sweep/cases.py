@@ -19,9 +19,13 @@ from labwave.experiment.settings import Bench, Experiment
 from labwave.storage.settings_files import check_settings, load_settings, read_toml
 
 from ..bench import GelSettings, ValveSettings, random_bench
+from ..bench.settings import BenchSettings
 from .settings import SweepFile
 
-_RIGS = {"simulated-gel": GelSettings, "simulated-valve": ValveSettings}
+_RIGS: dict[str, type[BenchSettings]] = {
+    "simulated-gel": GelSettings,
+    "simulated-valve": ValveSettings,
+}
 _Base = tuple[dict[str, Any], Path]
 
 

@@ -39,7 +39,7 @@ def sweep_figure(settings: SweepFile, rows: Rows) -> Figure:
     size = (max(2.4 * across + 0.8, 6.5), 3.3 * down + 0.6)
     figure = Figure(figsize=size, dpi=130, layout="constrained")
     panels = figure.subplots(down, across, sharey=True, squeeze=False)
-    styles = [
+    styles: list[dict[str, Any]] = [
         {"color": colour, "marker": marker, "ms": 4.5}
         for _, colour, marker in zip(lines, cycle(_COLOURS), cycle(_MARKERS))
     ]
@@ -66,8 +66,9 @@ def sweep_figure(settings: SweepFile, rows: Rows) -> Figure:
     if len(values) < len(rows):
         legend["no result (at the top)"] = Line2D([], [], color="black", marker="x", ls="")
     if legend:
-        place = "outside upper center"
-        figure.legend(legend.values(), legend, loc=place, ncols=2 + across, frameon=False)
+        figure.legend(
+            legend.values(), legend, loc="outside upper center", ncols=2 + across, frameon=False
+        )
     return figure
 
 
