@@ -66,6 +66,7 @@ class Session:
                 warn=self.journal.warn,
             )
             self._held = held.pop_all()
+        self.journal.clock = lambda: self.rig.last_time_s
         # At once: a projector that has just opened may be dark.
         with suppress(LabwaveError):
             Probe(self.rig, self.journal).show(self.rig.idle_grey)
@@ -127,7 +128,7 @@ class Session:
             self.rig.make_safe()
 
     def _open_shutter(self) -> None:
-        self.rig.set_shutter(True)
+        self.rig.resume()
         for device in (self.rig.rig.camera, self.rig.rig.projector, self.rig.rig.shutter):
             for text in getattr(device, "warnings", ()):
                 self.journal.warn(str(text))
@@ -212,5 +213,7 @@ class Session:
             except LabwaveError as error:
                 if summary.status == "completed":
                     summary.status, summary.message = "failed", str(error)
+                elif str(error) != summary.message:
+                    summary.warnings.append(str(error))
         self.journal.writer = None
         self.journal.phase("idle")

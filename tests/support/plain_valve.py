@@ -1,4 +1,4 @@
-"""A light valve as a third party would write it: only the public members, and no labwave inside.
+"""A light valve as a third party would write it: with only the public members of each device.
 
 u_t = D Δu + [u (u − a)(1 − u) + gain (I − ½)]/unit_s, on the camera's own pixels.
 """
@@ -11,7 +11,8 @@ import numpy as np
 from scipy import ndimage
 
 from labwave.devices import Frame, Rig
-from labwave.experiment.settings import Bench
+from labwave.experiment.observer import Observer
+from labwave.experiment.settings import Bench, Experiment
 
 
 @dataclass
@@ -40,8 +41,8 @@ class PlainValve:
 
     def __post_init__(self):
         size = (self.side_px, self.side_px + 8)
-        self._to_camera = cv2.getRotationMatrix2D((79.5, 74.5), self.turn_deg, size[0] / 108)
-        self._to_camera[:, 2] += np.array(size[::-1]) / 2 - (80, 75)
+        self.to_camera = cv2.getRotationMatrix2D((79.5, 74.5), self.turn_deg, size[0] / 108)
+        self.to_camera[:, 2] += np.array(size[::-1]) / 2 - (80, 75)
         y, x = np.indices(size, np.float32) / size[0] - 0.5
         self._throw, self._lens = 1 + self.tilt * (x + y), 1 - 0.4 * (x**2 + y**2)
         self.u = np.zeros(size, np.float32)
@@ -62,7 +63,7 @@ class PlainValve:
     def show(self, image):
         light = ((image / 255) ** self.gamma).astype(np.float32)
         size, edge = self.u.shape[::-1], cv2.BORDER_REPLICATE
-        light = cv2.warpAffine(light, self._to_camera, size, borderMode=edge) * self._throw
+        light = cv2.warpAffine(light, self.to_camera, size, borderMode=edge) * self._throw
         self._waiting.append((self._time_s + self.latency_s, light))
 
     def grab(self):
@@ -129,3 +130,32 @@ class PlainValve:
             spread = self.unit_px**2 * cv2.Laplacian(u, -1, borderType=cv2.BORDER_REFLECT)
             u += dt * (spread + u * (u - self.a) * (1 - u) + self.gain * (self._felt - 0.5))
         self._time_s = time_s
+
+
+class Witness(Observer):
+    """Keeps the run's phases and images, and the true error at each frame."""
+
+    def __init__(self, valve):
+        self.valve, self.phases, self.errors, self.targets_mm = valve, [], [], []
+
+    def phase(self, name):
+        self.phases.append(name)
+        if name == "control":
+            self.errors, self.targets_mm = [], []
+
+    def front(self, front_mm, target_mm):
+        if target_mm is not None:
+            self.errors.append(self.valve.error(target_mm))
+            self.targets_mm.append(target_mm)
+
+
+def valve_experiment(control=(), wave=(), **target):
+    ellipse = {"shape": "ellipse", "aspect": 1.3, "size_mm": 3.5, "duration_s": "auto"}
+    return Experiment.model_validate(
+        {
+            "format": 1,
+            "wave": dict(wave),
+            "target": {"duration_s": "auto", **target} if "shape" in target else ellipse | target,
+            "control": dict(control),
+        }
+    )

@@ -1,12 +1,16 @@
 """bench.toml: the devices, and what cannot be measured through them."""
 
+import os
 from pathlib import Path
 from typing import Any, Literal, Self
 
-from pydantic import ConfigDict, Field, model_validator
+from pydantic import ConfigDict, Field, ValidationInfo, model_validator
 
-from labwave.experiment.settings.paths import SettingsPath
+from labwave.experiment.settings.paths import SettingsPath, beside_settings
 from labwave.storage.settings_files import Table, load_settings
+
+# Keys by which drivers name files. One that lies beside the settings file is found there.
+_FILE_KEYS = ("file", "config", "producer", "adapters")
 
 
 class Device(Table):
@@ -15,6 +19,15 @@ class Device(Table):
     model_config = ConfigDict(extra="allow")
 
     driver: str = Field(description="The driver's name; `labwave doctor` lists them.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _find_files(cls, values: Any, info: ValidationInfo) -> Any:
+        if not isinstance(values, dict):
+            return values
+        names = {key: values[key] for key in _FILE_KEYS if isinstance(values.get(key), str)}
+        paths = {key: beside_settings(Path(name), info) for key, name in names.items()}
+        return values | {key: str(path) for key, path in paths.items() if os.path.exists(path)}  # noqa: PTH110 - never raises
 
     @property
     def options(self) -> dict[str, Any]:

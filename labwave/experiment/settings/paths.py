@@ -6,10 +6,10 @@ from typing import Annotated
 from pydantic import AfterValidator, ValidationInfo
 
 
-def _beside_settings(path: Path, info: ValidationInfo) -> Path:
+def beside_settings(path: Path, info: ValidationInfo) -> Path:
     folder: Path = (info.context or {}).get("folder", Path())
     return (folder / Path(str(path).replace("\\", "/")).expanduser()).absolute()
 
 
 # A relative name counts from the settings file, so that a folder of settings can be moved.
-SettingsPath = Annotated[Path, AfterValidator(_beside_settings)]
+SettingsPath = Annotated[Path, AfterValidator(beside_settings)]

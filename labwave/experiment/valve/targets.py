@@ -17,7 +17,8 @@ from labwave.shapes.polylines import signed_area
 from labwave.shapes.smoothing import Smoothed, smoothed
 from labwave.shapes.target import Target
 
-_FRAMES = 96
+# Curves from one outline to the next, and points along the radius of the tightest bend.
+_FRAMES, _POINTS_PER_BEND = 96, 5
 # The share of the time from one outline to the next in which the front speeds up, or slows down.
 _RAMP = 0.06
 
@@ -107,6 +108,8 @@ def _paced_frames(keys: tuple[str, ...], radius_mm: float, limits: Limits) -> tu
     """Curves from the disc through each outline, and when: 1 at the first outline, and so on."""
     curves = [_rounded_outline(key, limits.tightest_mm).curve for key in keys]
     way = morph(range(len(keys) + 1), [outlines.circle(radius_mm), *curves], ease=False)
+    longest_mm = max(2 * np.pi * radius_mm, *(each.spacing.sum() for each in curves))
+    way = replace(way, samples=max(round(_POINTS_PER_BEND * longest_mm / limits.tightest_mm), 180))
     frames = [way.curve(at) for at in np.linspace(0, len(keys), _FRAMES * len(keys) + 1)]
     least_s = np.reshape([_least_time_s(*pair, limits) for pair in pairwise(frames)], (-1, _FRAMES))
     shares = np.linspace(0, 1, 1001)
