@@ -36,7 +36,7 @@ def measure_waves(
     """
     prepared = prepare(frames, times, mix_channels, progress)
     if len(prepared.stack) < FEWEST_FRAMES:
-        raise NoTravellingWaveError(f"the picture is still, but for {len(prepared.stack)} frames")
+        raise NoTravellingWaveError("nearly every frame is blank or repeats the one before")
     stack, jumps = steadied(prepared.stack, progress)
     jump_times = [jump.time for jump in jumps]
     scale, pool = find_waves(stack, jump_times, progress)
@@ -66,7 +66,7 @@ def measure_waves(
         snapshots=views.snapshots(stack, scale, pool.patches, profile.bright),
         kymograph=views.kymograph(stack, shown, edge_px, scale.stack.step_frames),
         warnings=[
-            *doubts.about_footage(prepared, jumps, speeds),
+            *doubts.about_footage(prepared, jumps, speeds, profile.bright),
             *doubts.about_wave(pool, profile, period, stack.size_px),
         ],
     )

@@ -9,11 +9,11 @@ from labwave.measure.footage.panning import is_panned
 from labwave.measure.footage.patches import PATCH_CELLS, Patch, fit_patch
 from labwave.measure.footage.pooling import Pool, pool
 from labwave.measure.footage.result import NoTravellingWaveError
-from labwave.measure.footage.scales import Seed, Trial, best_scales, find_seeds
+from labwave.measure.footage.scales import ORDERLY, Seed, Trial, best_scales, find_seeds
 from labwave.measure.footage.stack import FrameStack, Progress
 
-_MOST_PATCHES = 48
-_ENOUGH_PATCHES = 12
+_MOST_PATCHES = 40
+_ENOUGH_PATCHES = 8
 _FOLLOWED_PATCHES = 6
 
 
@@ -23,20 +23,31 @@ def find_waves(
     reason = "the picture is still or only noisy, or it changes everywhere at once"
     trials = best_scales(stack, progress)
     for trial in trials:
-        if is_panned(trial.scale):
+        # Noise can hide a pan from fine cells, so coarser ones get a say where the case is plain.
+        coarser = [each.scale for each in trials if _is_finer_view(trial, each)]
+        coarser = [each for each in coarser if min(each.stack.shape) > PATCH_CELLS]
+        if is_panned(trial.scale) or any(is_panned(each, least_variety=0.25) for each in coarser):
             raise NoTravellingWaveError("the whole scene slides, as when the camera is panned")
         if not (patches := _fit_all(trial.scale, jump_times, progress)):
             continue
         if not _is_convincing(trial, pool(patches), jump_times):
             reason = "parts of the picture change, but no front travels far at a steady speed"
             continue
-        # A few large patches hide how much the speed varies, so smaller ones are added.
-        for other in trials:
-            finer = other.scale.stack.size_px < trial.scale.stack.size_px
-            if finer and len(patches) < _ENOUGH_PATCHES and 0.5 < other.speed / trial.speed < 2:
-                patches += _fit_all(other.scale, jump_times, progress)
+        # A few large patches hide how much the speed varies, and smaller ones show it.
+        finer = [each.scale for each in trials if _is_finer_view(each, trial)]
+        cramped = max(trial.scale.stack.shape) < 1.3 * PATCH_CELLS
+        if finer and (cramped or len(patches) < _ENOUGH_PATCHES):
+            smaller = _fit_all(finer[0], jump_times, progress)
+            if len(smaller) > len(patches) and _explained(smaller) > _explained(patches):
+                return finer[0], pool(smaller)
+            return trial.scale, pool(patches, least_spread=pool(patches + smaller).spread)
         return trial.scale, pool(patches)
     raise NoTravellingWaveError(reason)
+
+
+def _is_finer_view(other: Trial, trial: Trial) -> bool:
+    finer = other.scale.stack.size_px < trial.scale.stack.size_px
+    return finer and 0.5 < other.speed / trial.speed < 2
 
 
 def _fit_all(scale: Scale, jump_times: Sequence[float], progress: Progress) -> list[Patch]:
@@ -92,12 +103,18 @@ def _is_wave(patch: Patch) -> bool:
     )
 
 
+def _explained(patches: Sequence[Patch]) -> float:
+    return float(np.median([patch.explained for patch in patches]))
+
+
 def _is_convincing(trial: Trial, found: Pool, jump_times: Sequence[float]) -> bool:
     """Random shimmer has wave-like moments. It is little of all that changes, and leads nowhere."""
-    explained = np.median([patch.explained for patch in found.patches])
+    explained = _explained(found.patches)
     if explained < 0.45 or found.spread > 0.6:
         return False
-    if trial.order > 0.45 or (explained > 0.9 and found.spread < 0.05 and len(found.patches) > 3):
+    if trial.order > ORDERLY or (
+        explained > 0.9 and found.spread < 0.05 and len(found.patches) > 3
+    ):
         return True
     answers = _goes_on(trial.scale, found.patches, jump_times)
     return found.spread < 0.3 and sum(answers) >= max(3, 0.7 * len(answers))

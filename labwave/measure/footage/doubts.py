@@ -16,7 +16,9 @@ _NOTABLE_DRIFT = 0.05
 _NOTABLE_SPREAD = 0.08
 
 
-def about_footage(prepared: Prepared, jumps: Sequence[Jump], speeds: SpeedMap) -> Iterator[str]:
+def about_footage(
+    prepared: Prepared, jumps: Sequence[Jump], speeds: SpeedMap, bright: bool
+) -> Iterator[str]:
     if len(prepared.stack) < _FEW_FRAMES:
         yield (
             f"Too few frames for a firm answer: only {len(prepared.stack)} differ. "
@@ -33,17 +35,27 @@ def about_footage(prepared: Prepared, jumps: Sequence[Jump], speeds: SpeedMap) -
         largest = max(float(np.hypot(*jump.shift_px)) for jump in jumps)
         times = "once" if len(jumps) == 1 else f"{len(jumps)} times"
         yield f"The picture jumps {times}, by up to {largest:.1f} px. It was moved back."
+    if limit := _clipped_limit(prepared, speeds, bright):
+        yield (
+            f"Saturation: the picture reaches the {limit} of its range as the wave passes, so the "
+            "profile is cut off and the width is wrong. Change the exposure."
+        )
+
+
+def _clipped_limit(prepared: Prepared, speeds: SpeedMap, bright: bool) -> str | None:
     crossed = np.isfinite(speeds.speed_px_per_frame)
-    for limit, clipped in zip(("top", "bottom"), prepared.clipped, strict=True):
-        # What is at the limit all the time is a caption or a glint, not the wave.
-        sometimes = (clipped > 0) & (clipped < 0.98)
-        hit = to_pixels(sometimes, prepared.stack, prepared.shape)[crossed]
-        if hit.size and hit.mean() > 0.1:
-            yield (
-                f"Saturation: the picture reaches the {limit} of its range over {hit.mean():.0%} "
-                "of the wave's path, so the profile is cut off and the width is wrong. "
-                "Change the exposure."
-            )
+    # What is at the limit all the time is a caption or a glint, not the wave.
+    top, bottom = (
+        np.sum(to_pixels((share > 0) & (share < 0.98), prepared.stack, prepared.shape)[crossed])
+        > 0.1 * crossed.sum()
+        for share in prepared.clipped
+    )
+    lowest, highest = prepared.range_seen
+    full_scale = any(0.995 * (2**bits - 1) <= highest < 2**bits for bits in (8, 10, 12, 14, 16))
+    # Only footage with no noise piles up at both of its extremes without being clipped.
+    if top and (full_scale or (bright and not bottom)):
+        return "top"
+    return "bottom" if bottom and not bright and (lowest == 0 or not top) else None
 
 
 def about_wave(pool: Pool, profile: Profile, period: float | None, cell_px: int) -> Iterator[str]:
@@ -61,7 +73,7 @@ def about_wave(pool: Pool, profile: Profile, period: float | None, cell_px: int)
     if pool.spread > _NOTABLE_SPREAD:
         yield (
             f"The speed varies by {pool.spread:.0%} (one standard deviation) between places and "
-            "times, and the result is its mean. Look at the speed map, and choose a --roi."
+            "times, and the result is its mean. Narrow it down with --roi or --frames."
         )
     if not profile.whole:
         yield (

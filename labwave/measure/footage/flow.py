@@ -17,9 +17,9 @@ from labwave.measure.footage.stack import FrameStack
 
 BLOCK_STEPS = 6
 MARGIN = 2
-# A quintic spline and its derivative, which agree to 0.02 % at six samples a wavelength.
-_SMOOTH = np.array([1, 26, 66, 26, 1]) / 120
-_SLOPE = np.array([-1, -10, 0, 10, 1]) / 24
+# A least-squares pair: the second is the first's derivative to 0.02 %, down to 4 samples a wave.
+_SMOOTH = np.array([0.018752, 0.236018, 0.49046, 0.236018, 0.018752])
+_SLOPE = np.array([-0.072112, -0.355771, 0, 0.355771, 0.072112])
 _RATE = np.array([-0.5, 0.0, 0.5])
 _IN_TIME = np.array([np.convolve(_RATE, _SMOOTH), np.convolve(_RATE, _SLOPE)])
 _REACH = 3

@@ -16,6 +16,7 @@ _THUMBNAIL_CELLS = 128
 _NEIGHBOURS = 4
 _SMALLEST_CELLS = 0.25
 _FEWEST_CELLS = 16
+_MOST_AVERAGED = 6
 
 
 class Jump(NamedTuple):
@@ -75,9 +76,25 @@ def _find_shifts(stack: FrameStack, progress: Progress) -> Floats:
         lost = seen[index, 2] > 1.5 * np.sort(seen[around, 2])[-2] * steps[index]
         if lost or np.any(np.abs(seen[index, :2] - usual) > least):
             shift = _excess_shift(thumbnail(index), thumbnail(index + 1), usual)
-            if np.any(np.abs(shift) > least):
-                shifts[index + 1] = shift * factors
-    return shifts
+            four = [thumbnail(at) for at in range(index - 1, index + 3)]
+            if np.any(np.abs(shift) > least) and _mends(four, shift, steps[index - 1 : index + 2]):
+                shifts[index + 1] = shift
+    cuts = np.r_[0, np.flatnonzero(shifts.any(axis=1)), len(stack)]
+    for before, cut, after in zip(cuts, cuts[1:], cuts[2:], strict=False):
+        # A slow wave lets several frames be averaged, and needs the precision most.
+        pace = np.abs(np.median(rates[max(cut - 5, 0) : cut + 4], axis=0)).max()
+        group = int(min(_MOST_AVERAGED, 1.5 / (pace + 1e-9), (cut - before) / 2, (after - cut) / 2))
+        if group > 1:
+            runs = [range(start, start + group) for start in cut + group * np.arange(-2, 2)]
+            a, b, c, d = (np.mean([thumbnail(at) for at in run], axis=0) for run in runs)
+            gaps = np.diff([np.mean(stack.times[run.start : run.stop]) for run in runs])
+            usual = (
+                (_apparent_shift(a, b) + _apparent_shift(c, d))[:2] * gaps[1] / (gaps[0] + gaps[2])
+            )
+            better = _excess_shift(b, c, usual)
+            shifts[cut] = better if better.any() else shifts[cut]
+    shifts[np.abs(shifts).max(axis=1) < _SMALLEST_CELLS] = 0
+    return shifts * factors
 
 
 def _apparent_shift(before: Floats, after: Floats, margin: int = 3) -> Floats:
@@ -115,6 +132,19 @@ def _excess_shift(before: Floats, after: Floats, usual: Floats) -> Floats:
         if np.abs(step).max() < 0.1 and np.abs(shift).max() <= reach and left < 0.8 * least:
             best, least = shift, left
     return best
+
+
+def _mends(four: list[Floats], shift: Floats, steps: Floats) -> bool:
+    """Whether moving the last two frames back makes the middle change more like the outer ones."""
+    margin = 2 + int(np.abs(shift).max())
+    roughness = []
+    for frames in (four, [*four[:2], *(_moved_back(each, shift) for each in four[2:])]):
+        inner = np.array(frames)[:, margin:-margin, margin:-margin].reshape(4, -1)
+        rates = np.diff(inner, axis=0) / steps[:, None]
+        odd = rates[1] - (rates[0] + rates[2]) / 2
+        lighting = np.column_stack([np.ones(len(odd)), inner[1]])
+        roughness.append(np.std(odd - lighting @ np.linalg.lstsq(lighting, odd)[0]))
+    return bool(roughness[1] < 0.95 * roughness[0])
 
 
 def _moved_back(image: Floats, shift: Floats) -> Floats:

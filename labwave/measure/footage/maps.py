@@ -13,7 +13,7 @@ from labwave.measure.footage.prepare import prepare
 from labwave.measure.footage.scales import best_scales
 from labwave.measure.footage.stack import FrameStack, no_progress
 
-_WINDOW_CELLS = 2.0
+_WINDOW_CELLS = 3.0
 _LEAST_COHERENCE = 0.6
 _FAINTEST = 0.02
 

@@ -6,13 +6,14 @@ shares one speed along its own normal. Only edges that face several ways can tel
 
 import numpy as np
 
+from labwave.arrays import Floats
 from labwave.measure.footage.flow import Scale, blocks, blurred, gradients, inner_cells, motion
 
 _MOST_BLOCKS = 12
-_LEAST_VARIETY = 0.1
 
 
-def is_panned(scale: Scale) -> bool:
+def is_panned(scale: Scale, least_variety: float = 0.1) -> bool:
+    """`least_variety` is the share of edges that must face across the others, to judge at all."""
     if min(scale.stack.shape) < 6:
         return False
     inner = inner_cells(scale.stack.shape)
@@ -23,13 +24,18 @@ def is_panned(scale: Scale) -> bool:
         local = np.mean([x * x, x * y, y * y, x * t, y * t, t * t], axis=1)
         # Orderly places only, and none much more than the rest, which keeps captions out.
         seen = motion(blurred(local, 1.5))
-        weight = seen.coherence**2 / (seen.nt + np.quantile(seen.nt, 0.9))
+        weight = seen.coherence**2 / (seen.nt + _typical(seen.nt * seen.coherence**2))
         xx, xy, yy, xt, yt, tt = np.sum(local * weight, axis=(1, 2))
         weakest, strongest = np.linalg.eigvalsh([[xx, xy], [xy, yy]])
-        if weakest <= _LEAST_VARIETY * strongest:
+        if weakest <= least_variety * strongest:
             votes[0] += 1
             continue
         sliding = tt - np.array([xt, yt]) @ np.linalg.solve([[xx, xy], [xy, yy]], [xt, yt])
         along_normals = tt - np.sum(seen.nt * weight) ** 2 / (xx + yy)
         votes[int(sliding < min(0.5 * along_normals, 0.15 * tt))] += 1
     return bool(votes[1] > votes[0])
+
+
+def _typical(strength: Floats) -> float:
+    """A level for the places where much changes, however few they are."""
+    return float(np.sum(strength**1.5) / (np.sum(strength**0.5) + 1e-30)) + 1e-30

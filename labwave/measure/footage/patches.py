@@ -18,7 +18,8 @@ from labwave.measure.footage.wave_model import WaveModel
 PATCH_CELLS = 14
 _KNOT_CELLS = 0.7
 _FEWEST_STEPS_BETWEEN_JUMPS = 10
-_MOST_ROUNDS = 16
+_MOST_ROUNDS = 18
+_NARROW_CELLS = 5
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,7 @@ class Patch:
     curvature: float
     explained: float
     filled: float
+    jumps_crossed: int
     brightening: Edge
     darkening: Edge
     extent: tuple[tuple[float, float], ...]
@@ -74,12 +76,17 @@ class Patch:
 
 def fit_patch(stack: FrameStack, seed: Seed, jump_times: Sequence[float]) -> Patch | None:
     """The fit around `seed`, or None if it does not settle."""
+    length = int(np.clip(PATCH_CELLS / seed.speed + 10, 18, 28))
     rows = _window(seed.row, PATCH_CELLS * stack.size_px // stack.cell_px[1], 0, stack.shape[0])
     columns = _window(
         seed.column, PATCH_CELLS * stack.size_px // stack.cell_px[0], 0, stack.shape[1]
     )
-    length = int(np.clip(1.2 * PATCH_CELLS / seed.speed, 14, 28))
-    steps = steps_between_jumps(stack, seed.step, length, jump_times)
+    # At the frame's edge the patch is not centred on its seed, and the wave comes at another time.
+    off_x = np.mean(stack.x_px[columns]) - stack.x_px[seed.column]
+    off_y = np.mean(stack.y_px[rows]) - stack.y_px[seed.row]
+    delay = (off_x * np.cos(seed.angle) + off_y * np.sin(seed.angle)) / stack.size_px / seed.speed
+    middle = int(np.clip(round(seed.step + delay), 0, len(stack) - 1))
+    steps = steps_between_jumps(stack, middle, length, jump_times)
     values = stack.read(steps.start, steps.stop, rows)[:, :, columns]
     values = values.reshape(len(values), -1).T
     origin = stack.x_px[seed.column], stack.y_px[seed.row]
@@ -93,23 +100,26 @@ def fit_patch(stack: FrameStack, seed: Seed, jump_times: Sequence[float]) -> Pat
     x, y = (x[live] - origin[0]) / cell, (y[live] - origin[1]) / cell
     reach = np.hypot(x, y).max() + min(1.3 * seed.speed * np.abs(t).max(), 3 * PATCH_CELLS)
     model = WaveModel(values[live], reach, _KNOT_CELLS)
-    settled = _settle(model, x, y, t, seed, flat=min(stack.shape) == 1)
-    if settled is None:
+    if (fit := _settle(model, x, y, t, seed)) is None:
         return None
-    arc, speed, variance = settled
-    distance, _, stretch = arc.coordinates(x, y)
-    xi = distance[:, None] - speed * t
+    arc, speed, variance = Arc(0, 0, fit.angle, fit.curvature), fit.speed, fit.variance
+    stretch = arc.coordinates(x, y)[2]
+    xi = fit.xi(x, y, t)[0]
     slope = model.profile(xi)[1]
     say = model.weight * model.gain**2 * np.var(slope, axis=1) + 1e-30
+    curvature = arc.curvature / float(np.average(stretch, weights=say))
+    # Averaging over a cell draws a curved front inwards, and less so as it grows.
+    speed /= 1 + (1 - 1 / cell**2) * curvature**2 / 24
     edges = _steepest_edges(model, xi)
     return Patch(
         arc=Arc(*origin, arc.angle, arc.curvature / cell),
         time=stack.times[seed.step],
         speed=speed * cell / step,
         speed_uncertainty=float(np.sqrt(variance * _correlation_factor(model))) * cell / step,
-        curvature=arc.curvature / float(np.average(stretch, weights=say)) / cell,
+        curvature=curvature / cell,
         explained=_explained(model),
         filled=float(np.mean(model.gain) ** 2 / np.mean(model.gain**2) * np.mean(model.weight)),
+        jumps_crossed=sum(times[0] < each < times[-1] for each in jump_times),
         brightening=Edge(edges[0][0] * cell, edges[0][1] / cell),
         darkening=Edge(edges[1][0] * cell, edges[1][1] / cell),
         extent=tuple((a[0], a[-1]) for a in (stack.x_px[columns], stack.y_px[rows], times)),
@@ -123,7 +133,7 @@ def steps_between_jumps(
     cuts = np.searchsorted(stack.times, jump_times)
     first = max((int(cut) + 1 for cut in cuts if cut <= centre), default=0)
     last = min((int(cut) - 1 for cut in cuts if cut > centre), default=len(stack))
-    if last - first < max(_FEWEST_STEPS_BETWEEN_JUMPS, 0.7 * length):
+    if last - first < max(_FEWEST_STEPS_BETWEEN_JUMPS, 0.6 * length):
         first, last = 0, len(stack)
     return _window(centre, length, first, last)
 
@@ -133,37 +143,65 @@ def _window(centre: int, length: int, first: int, last: int) -> slice:
     return slice(start, min(start + length, last))
 
 
-def _settle(
-    model: WaveModel, x: Floats, y: Floats, t: Floats, seed: Seed, flat: bool
-) -> tuple[Arc, float, float] | None:
-    """Gauss-Newton, from the middle outwards, since the seed knows nothing of curvature."""
-    angle, curvature, speed = seed.angle, 0.0, seed.speed
-    for done in range(_MOST_ROUNDS):
-        arc = Arc(0.0, 0.0, angle, curvature)
-        distance, across, stretch = arc.coordinates(x, y)
-        stretch = np.maximum(stretch, 0.1)
-        slopes = np.empty((len(x), len(t), 3))
+class _Fit(NamedTuple):
+    """In cells and steps, from the seed. Slowness changes by `slowing` a cell past `middle`."""
+
+    speed: float
+    angle: float
+    curvature: float = 0.0
+    slowing: float = 0.0
+    middle: float = 0.0
+    variance: float = 0.0
+
+    def xi(self, x: Floats, y: Floats, t: Floats) -> tuple[Floats, Floats]:
+        """ξ[cell, step], and its derivatives by the first four fields."""
+        distance, across, stretch = Arc(0, 0, self.angle, self.curvature).coordinates(x, y)
+        past = distance - self.middle
+        slope = (1 + self.slowing * past) / np.maximum(stretch, 0.1)
+        slopes = np.empty((len(x), len(t), 4))
         slopes[..., 0] = -t
-        slopes[..., 1] = (across / stretch)[:, None]
-        slopes[..., 2] = ((x**2 + y**2 - distance**2) / (2 * stretch))[:, None]
-        narrow = done < 3 and not flat
-        taper = np.exp(-(x**2 + y**2) / (2 * 4.0**2)) if narrow else np.ones(len(x))
+        by_curvature = (x**2 + y**2 - distance**2) / 2
+        slopes[..., 1:] = np.column_stack([across * slope, by_curvature * slope, past**2 / 2])[
+            :, None
+        ]
+        return (distance + self.slowing * past**2 / 2)[:, None] - self.speed * t, slopes
+
+
+def _settle(model: WaveModel, x: Floats, y: Floats, t: Floats, seed: Seed) -> _Fit | None:
+    """Gauss-Newton, from the middle outwards, since the seed knows nothing of curvature.
+
+    A strip along the wave's path cannot show curvature, and would take a change of speed for it.
+    There the change of speed is fitted instead.
+    """
+    distance, across, _ = Arc(0, 0, seed.angle, 0).coordinates(x, y)
+    narrowest = min(np.ptp(x), np.ptp(y))
+    strip = 0 < narrowest < _NARROW_CELLS and np.ptp(across) < np.ptp(distance)
+    free = [0, 1, 3] if strip else [0, 1, 2]
+    fit = _Fit(seed.speed, seed.angle, middle=float(np.mean(distance)))
+    change = np.zeros(4)
+    for done in range(_MOST_ROUNDS):
+        xi, slopes = fit.xi(x, y, t)
+        focused = done < 3 and narrowest >= _NARROW_CELLS
+        taper = np.exp(-(x**2 + y**2) / (2 * 4.0**2) * focused)
+        previous = change.copy()
         try:
-            change, variances = model.improve(distance[:, None] - speed * t, slopes, taper)
+            change[free], variances = model.improve(xi, slopes[..., free], taper)
         except np.linalg.LinAlgError:
             return None
-        change /= max(1.0, *np.abs(change) / (0.3 * speed, 0.3, 0.08))
-        speed, angle, curvature = np.add((speed, angle, curvature), change)
+        largest = np.array([0.3 * fit.speed, 0.3, 0.08, 0.04])
+        change /= max(1.0, *np.abs(change) / largest)
+        if done > 5 and np.any(change * previous < 0):
+            change /= 2
+        speed, angle, curvature, slowing = np.add(fit[:4], change).tolist()
+        fit = _Fit(speed, angle, curvature, slowing, fit.middle, float(variances[0]))
         if done >= 3:
             model.distrust_misfits()
-        if not 0.03 < speed < 7:
+        if not 0.03 < fit.speed < 7:
             return None
-        small = np.abs(change) < np.maximum(0.3 * np.sqrt(variances), (2e-4 * speed, 2e-3, 5e-4))
-        if done >= 5 and small.all():
+        negligible = np.maximum(0.3 * np.sqrt(variances), largest[free] / 500)
+        if done >= 5 and np.all(np.abs(change[free]) < negligible):
             break
-    if abs(change[0]) > max(np.sqrt(variances[0]), 0.01 * speed):
-        return None
-    return Arc(0.0, 0.0, float(angle), float(curvature)), float(speed), float(variances[0])
+    return fit if abs(change[0]) <= max(np.sqrt(fit.variance), 0.01 * fit.speed) else None
 
 
 def _explained(model: WaveModel) -> float:

@@ -9,7 +9,7 @@ from labwave.measure.footage.patches import Patch
 from labwave.measure.footage.stack import FrameStack
 
 _MOST_STEPS = 2048
-_LEAST_LIKENESS = 0.35
+_LEAST_LIKENESS = 0.45
 
 
 def measure_period(stack: FrameStack, patches: Sequence[Patch]) -> float | None:
@@ -37,15 +37,19 @@ def _period_at(stack: FrameStack, patch: Patch) -> float | None:
     series = np.interp(np.arange(times[0], times[-1], step / 2), times, slopes)
     cell_steps = stack.size_px / patch.speed / step
     series = ndimage.gaussian_filter1d(series, max(1.0, 2 * cell_steps), order=1, mode="nearest")
-    series -= series.mean()
+    series = series[(ends := round(2 * cell_steps) + 1) : -ends]
     count = len(series)
     if count < 8:
         return None
+    series = series - np.median(series)
     power = np.abs(np.fft.rfft(series, 2 * count)) ** 2
-    likeness = np.fft.irfft(power)[: int(0.8 * count)]
-    if likeness[0] <= 0:
-        return None
-    likeness /= likeness[0] * (1 - np.arange(len(likeness)) / count)
+    lags = np.arange(int(0.8 * count))
+    energy = np.cumsum(series**2)
+    # Each lag is judged on the part that overlaps, unless next to nothing happens in that part.
+    overlap = energy[count - 1 - lags] * (energy[-1] - np.r_[0, energy][lags])
+    likeness = np.fft.irfft(power)[lags] / np.sqrt(
+        np.maximum(overlap, 0.16 * energy[-1] ** 2) + 1e-60
+    )
     peaks = signal.find_peaks(likeness, height=_LEAST_LIKENESS, prominence=_LEAST_LIKENESS)[0]
     if not len(peaks):
         return None

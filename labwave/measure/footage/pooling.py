@@ -11,9 +11,10 @@ from labwave.arrays import Floats
 from labwave.measure.footage.patches import Patch
 
 # What the arc model and the sampling leave even in perfect footage, as a share of the speed.
-_MODEL_ERROR = 0.001
+_MODEL_ERROR = 0.0006
 # Where the speed varies, the answer depends on which places count most.
 _SHARE_OF_SPREAD = 0.25
+_JUMP_ERROR_PX = 0.1
 _FEWEST_FOR_A_TREND = 8
 
 
@@ -58,7 +59,7 @@ class Pool:
         if line is None or -line.slope < 4 * line.slope_uncertainty:
             return None
         effect = -line.slope * np.sqrt(np.cov(curvatures, aweights=self.weights)) / self.speed
-        if effect < max(0.6 * self.spread, 5 * _MODEL_ERROR):
+        if effect < max(0.6 * self.spread, 0.005):
             return None
         doubt = np.hypot(line.intercept_uncertainty, _MODEL_ERROR * self.speed)
         return CurvatureLaw(line.intercept, float(doubt), -line.slope, line.slope_uncertainty)
@@ -76,22 +77,39 @@ class Pool:
         return Line(*line.tolist(), *doubts.tolist())
 
 
-def pool(patches: Sequence[Patch]) -> Pool:
-    """A robust mean in which each patch counts by its own doubt plus the spread between them."""
+def pool(patches: Sequence[Patch], least_spread: float = 0.0) -> Pool:
+    """A robust harmonic mean: distance over time, as a line on a kymograph would give it.
+
+    Each patch counts by its own doubt plus the spread between patches.
+    """
     logs = np.log([patch.speed for patch in patches])
     own = np.array([patch.speed_uncertainty / patch.speed for patch in patches])
     own = np.hypot(own, np.quantile(own, 0.25) + _MODEL_ERROR / 2)
+    overlaps = _overlaps(patches)
     centre = float(np.median(logs))
     for _ in range(10):
         spread = _spread(logs - centre, own)
         doubts = np.hypot(own, spread)
         weights = 1 / doubts**2 / np.maximum(1, np.abs(logs - centre) / (2 * doubts)) ** 2
+        weights /= overlaps.sum(axis=1)  # each place counts once, however many patches cover it
         weights /= weights.sum()
         centre = float(weights @ logs)
-    random = np.sqrt((weights * doubts) @ _overlaps(patches) @ (weights * doubts))
-    share = math.hypot(random, _MODEL_ERROR, _SHARE_OF_SPREAD * spread)
-    speed = float(np.exp(centre))
+    random = np.sqrt((weights * doubts) @ overlaps @ (weights * doubts))
+    spread = max(spread, least_spread)
+    # Collisions and the like push one way. The better half of the patches shows how far.
+    explained = np.array([patch.explained for patch in patches])
+    better = explained >= np.median(explained)
+    misfit = 0.7 * (np.average(logs[better], weights=weights[better]) - centre)
+    jumps = weights @ [_jump_doubt(patch) for patch in patches]
+    share = math.hypot(random, jumps, misfit, _MODEL_ERROR, _SHARE_OF_SPREAD * spread)
+    speed = float(1 / (weights @ np.exp(-logs)))
     return Pool(patches, speed, speed * float(share), spread, weights)
+
+
+def _jump_doubt(patch: Patch) -> float:
+    """What is left of a mended jump is the same in all patches, and does not average out."""
+    first, last = patch.extent[2]
+    return _JUMP_ERROR_PX * math.sqrt(patch.jumps_crossed) / (patch.speed * (last - first))
 
 
 def _spread(deviations: Floats, own: Floats) -> float:

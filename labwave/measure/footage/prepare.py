@@ -29,6 +29,7 @@ class Prepared:
     repeated: int
     blank: int
     clipped: Floats
+    range_seen: tuple[float, float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +76,15 @@ def prepare(
         clipped[0] += sample >= highest
         clipped[1] += sample <= lowest
     skipped = int(repeated.sum()), int(survey.blank.sum())
-    return Prepared(stack, count, survey.shape, weights, *skipped, clipped / max(len(stack), 1))
+    return Prepared(
+        stack,
+        count,
+        survey.shape,
+        weights,
+        *skipped,
+        clipped / max(len(stack), 1),
+        (lowest, highest),
+    )
 
 
 def _working_factors(shape: tuple[int, ...]) -> tuple[int, int]:

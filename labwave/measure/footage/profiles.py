@@ -7,9 +7,9 @@ import numpy as np
 from scipy import ndimage, sparse
 
 from labwave.arrays import Floats
-from labwave.measure.footage.patches import PATCH_CELLS, Patch, steps_between_jumps
+from labwave.measure.footage.patches import PATCH_CELLS, Arc, Patch, steps_between_jumps
 from labwave.measure.footage.stack import FrameStack
-from labwave.measure.footage.wave_model import WaveModel
+from labwave.measure.footage.wave_model import Lamp, WaveModel
 
 REACH_KNOTS = 44
 SAMPLES_PER_KNOT = 4
@@ -66,11 +66,12 @@ def _trace(
     )
     times = np.array([np.mean(stack.times[at : at + group]) for at in starts])
     xi = (rho - edge)[:, None] - patch.speed * (times - patch.time)
-    model = WaveModel(values, distance[-1] + 2 * spacing, spacing)
-    for done in range(5):
-        model.improve(xi, np.empty((*xi.shape, 0)), np.ones(len(rho)))
-        if done:
-            model.distrust_misfits()
+    model = _fitted(values, xi, distance[-1], spacing, "steady")
+    # Flicker can be traded against the shape of a broad wave, so it is taken out only if plain.
+    if np.std(_flicker(model, values, xi, times)) > 0.02 * np.ptp(model.profile(xi)[0]):
+        model = _fitted(values, xi, distance[-1], spacing, "even")
+        values = values - _flicker(model, values, xi, times)
+        model = _fitted(values, xi, distance[-1], spacing, "steady")
     profile = model.profile(distance)[0]
     # Undo the little blur of averaging over rows, frames and pixels, whose variance is known.
     blur = row_blur + (travel**2 * (group**2 - 1) + stack.size_px**2 - 1) / 12
@@ -79,12 +80,25 @@ def _trace(
     seen = (distance > first) & (distance < last)
     if travel * group > 1.5 * spacing:
         profile[seen] -= _standing_ripple(distance[seen], profile[seen], travel * group)
-    # The fit is free to trade a tilt in the profile against a trend in the lamp. Undo that.
-    rest = values - model.gain[:, None] * model.profile(xi)[0]
-    trend = np.polyfit(times, np.average(rest, axis=0, weights=model.weight), 1)[0]
-    profile -= trend * distance / patch.speed
     level = np.median(values - np.interp(xi, distance, profile))
     return np.where(seen, profile, np.nan), float(level)
+
+
+def _fitted(values: Floats, xi: Floats, reach: float, spacing: float, lamp: Lamp) -> WaveModel:
+    model = WaveModel(values, reach + 2 * spacing, spacing, lamp)
+    for done in range(4):
+        model.improve(xi, np.empty((*xi.shape, 0)), np.ones(len(xi)))
+        if done:
+            model.distrust_misfits()
+    return model
+
+
+def _flicker(model: WaveModel, values: Floats, xi: Floats, times: Floats) -> Floats:
+    """The quick changes that all rows share and the wave does not explain. Slow ones are tilt."""
+    rest = values - model.gain[:, None] * model.profile(xi)[0]
+    lamp = np.average(rest, axis=0, weights=model.weight)
+    slow = np.polynomial.Polynomial.fit(times, lamp, min(2, len(times) - 1))
+    return np.asarray(lamp - slow(times))
 
 
 def _standing_ripple(distance: Floats, profile: Floats, travel: float) -> Floats:
@@ -96,7 +110,7 @@ def _standing_ripple(distance: Floats, profile: Floats, travel: float) -> Floats
     slope = np.median(np.interp(places, distance, np.gradient(profile, distance)), axis=0)
     slope -= slope.mean()
     ripple = (np.cumsum(slope) - slope / 2) * travel / 24
-    return np.interp(distance - distance[0], phases, ripple, period=travel)
+    return np.asarray(np.interp(distance - distance[0], phases, ripple, period=travel))
 
 
 def _rows_along_normal(
@@ -104,15 +118,23 @@ def _rows_along_normal(
 ) -> tuple[slice, sparse.csr_array, Floats, float]:
     """Image rows to read, a matrix that averages them along the arc, each ρ, and its variance."""
     (left, right), (top, bottom), _ = patch.extent
-    margin = max(right - left, bottom - top) / PATCH_CELLS * 2
-    inside = np.flatnonzero((stack.y_px >= top - margin) & (stack.y_px <= bottom + margin))
-    rows = slice(inside[0], inside[-1] + 1)
-    x, y = (each.ravel() for each in np.meshgrid(stack.x_px, stack.y_px[rows]))
-    pixels = np.flatnonzero((x >= left - margin) & (x <= right + margin))
-    rho = patch.arc.coordinates(x[pixels], y[pixels])[0]
+    half = max(right - left, bottom - top) * (0.5 + 2 / PATCH_CELLS)
+    # A wave that travels little shows its whole profile only to a longer strip.
+    travelled = patch.speed * (stack.times[-1] - stack.times[0])
+    long = max(half, 0.7 * REACH_KNOTS * spacing - travelled / 2)
+    x, y = np.meshgrid(stack.x_px, stack.y_px)
+    straight = Arc((left + right) / 2, (top + bottom) / 2, patch.arc.angle, 0.0)
+    along, across, _ = straight.coordinates(x, y)
+    inside = (np.abs(along) <= long) & (np.abs(across) <= half)
+    first, last = np.flatnonzero(inside.any(axis=1))[[0, -1]]
+    rows = slice(first, last + 1)
+    pixels = np.flatnonzero(inside[rows])
+    rho = patch.arc.coordinates(x[inside], y[inside])[0]
     depth = max(spacing / 2, float(np.ptp(rho)) / _MOST_ROWS)
     _, row, counts = np.unique(np.floor(rho / depth), return_inverse=True, return_counts=True)
-    averager = sparse.csr_array((1 / counts[row], (row, pixels)), shape=(len(counts), len(x)))
+    averager = sparse.csr_array(
+        (1 / counts[row], (row, pixels)), shape=(len(counts), inside[rows].size)
+    )
     centres = np.bincount(row, rho) / counts
     full = np.flatnonzero(counts >= 0.3 * np.median(counts))
     return rows, averager[full], centres[full], float(np.var(rho - centres[row]))

@@ -9,12 +9,15 @@ from labwave.arrays import Floats
 from labwave.measure.footage.flow import Motion, Scale, blocks, blurred, motion, products
 from labwave.measure.footage.stack import FrameStack, Progress, bin_factors, bin_image
 
+ORDERLY = 0.45
 _FEWEST_CELLS = 8
 _FEWEST_STEPS = 8
-_SLOWEST, _FASTEST, _FASTEST_UNBINNED = 0.08, 1.7, 5.0  # cells a step
+_SLOWEST = 0.08  # cells a step
 _CHANCE_COHERENCE = 0.5
 _TILE_CELLS = 7
 _KEPT = 3
+_CLEAR = 0.8
+_MOST_CELLS_IN_A_HURRY = 160**2
 
 
 class Seed(NamedTuple):
@@ -40,20 +43,29 @@ class Trial(NamedTuple):
 def best_scales(stack: FrameStack, progress: Progress, thorough: bool = True) -> list[Trial]:
     """The few scales with the most orderly motion, best first.
 
-    Unless `thorough`, finer cells are not tried once they have begun to do worse.
+    Unless `thorough`, a clear motion is only followed to finer cells, and not to the finest.
     """
-    sizes = [stack]
-    while max(sizes[-1].shape) >= 2 * _FEWEST_CELLS:
-        sizes.append(sizes[-1].binned(space=2))
+    sizes = [(stack, False)]
+    while max((last := sizes[-1][0]).shape) >= 2 * _FEWEST_CELLS:
+        sizes.append((last.binned(space=2), sizes[-1][1] or _would_alias(last, (1, 2))))
     trials: list[Trial] = []
-    for done, sized in enumerate(reversed(sizes)):
-        for scale in _paces(sized):
+    sound: list[Trial] = []
+    ranked: list[Trial] = []
+    trusted = False
+    for done, (sized, too_coarse) in enumerate(reversed(sizes)):
+        clear = ranked[0] if not thorough and trusted and ranked[0].order > _CLEAR else None
+        if clear and np.prod(sized.shape) > _MOST_CELLS_IN_A_HURRY:
+            break
+        for scale, too_slow in _paces(sized):
             progress("Looking for waves", done / len(sizes))
+            if clear and not 0.5 < clear.speed * scale.stack.step_frames / sized.size_px < 1.7:
+                continue
             if trial := _try(scale):
                 trials.append(trial)
-        ranked = _ranked(trials)
-        if not thorough and ranked and ranked[0].scale.stack.size_px > sized.size_px:
-            break
+                sound += [] if too_coarse or too_slow else [trial]
+        # Dither and sensor patterns look like aliasing too, but do not travel.
+        trusted = any(each.order > ORDERLY for each in sound)
+        ranked = _ranked(sound if trusted else trials)
     return ranked
 
 
@@ -95,17 +107,37 @@ def find_seeds(scale: Scale, most: int) -> list[Seed]:
     return [seeds[index] for index in sorted(spread[:most])]
 
 
-def _paces(stack: FrameStack) -> Iterator[Scale]:
+def _paces(stack: FrameStack) -> Iterator[tuple[Scale, bool]]:
+    """Ever longer steps, and whether each may alias."""
+    aliased = False
     mean = stack.mean_image().ravel()
     lighting = np.linalg.qr(np.column_stack([np.ones_like(mean), mean]))[0].T.astype(np.float32)
     while True:
-        yield Scale(stack)
+        yield Scale(stack), aliased
         # A wave that fills the view also changes all of it at once, so both readings are tried.
         if _lighting_share(stack, lighting) > 0.05:
-            yield Scale(stack, lighting)
+            yield Scale(stack, lighting), aliased
         if len(stack) < 2 * _FEWEST_STEPS:
             return
+        aliased = aliased or _would_alias(stack, (0,))
         stack = stack.binned(time=2)
+
+
+def _would_alias(stack: FrameStack, axes: tuple[int, ...]) -> bool:
+    """Whether waves repeat within four samples: binned by two, they would seem to run backwards."""
+    length = min(len(stack), 16)
+    rows = slice(max(stack.shape[0] // 2 - 48, 0), stack.shape[0] // 2 + 48)
+    sums = np.zeros((len(axes), 3))
+    for start in np.unique(np.linspace(0, len(stack) - length, 4).astype(int)):
+        change = stack.read(start, start + length, rows)
+        change -= change.mean(axis=0)
+        change -= change.mean(axis=(1, 2), keepdims=True)
+        for total, axis in zip(sums, axes, strict=True):
+            along = np.moveaxis(change, axis, 0)
+            if len(along) > 3:
+                total += [np.sum(along[2 - lag : len(along) - lag] * along[2:]) for lag in range(3)]
+    own, next_to, next_but_one = sums.T
+    return bool(np.any((next_to < -0.12 * own) | (next_but_one < -0.6 * own)))
 
 
 def _lighting_share(stack: FrameStack, lighting: Floats) -> float:
@@ -133,6 +165,13 @@ def _try(scale: Scale) -> Trial | None:
     return Trial(scale, total / len(runs), float(speed), travelling / change)
 
 
+def _fastest(stack: FrameStack) -> float:
+    """In cells a step. Shorter steps are the better cure, then larger cells, if there is room."""
+    if stack.frames_per_step > 1:
+        return 1.7
+    return 2.5 if max(stack.shape) >= 4 * _FEWEST_CELLS else 5.0
+
+
 def _orderly_motion(scale: Scale, steps: range) -> tuple[Motion, Floats, tuple[int, int]]:
     """Motion and its strength on a coarser grid, and the cells (x, y) in each of its points."""
     factors = bin_factors(scale.stack.shape, 2 if max(scale.stack.shape) < 100 else 3)
@@ -140,7 +179,5 @@ def _orderly_motion(scale: Scale, steps: range) -> tuple[Motion, Floats, tuple[i
     seen = motion(blurred(moments, 1.8 / max(factors)))
     speed = seen.speed
     order = np.clip((seen.coherence - _CHANCE_COHERENCE) / (1 - _CHANCE_COHERENCE), 0, 1)
-    # A fast wave in a small view cannot be slowed by larger cells.
-    small = scale.stack.frames_per_step == 1 and max(scale.stack.shape) < 4 * _FEWEST_CELLS + 2
-    suits = (speed > _SLOWEST) & (speed < (_FASTEST_UNBINNED if small else _FASTEST))
+    suits = (speed > _SLOWEST) & (speed < _fastest(scale.stack))
     return seen, seen.nt * order**2 * suits, factors

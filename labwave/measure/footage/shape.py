@@ -169,8 +169,12 @@ def _read_lone(brightness: Floats, slope: Floats, edge: _Edge) -> _Reading:
     crest = upright[max(edge.at - 2 * edge.span, 0) : edge.at + 1]
     peak = edge.at + 1 - len(crest) + int(np.argmax(crest))
     # Far behind, an error in the tilt could pass for recovery.
-    doubt = 0.3 * abs(tilt) * np.maximum(peak - np.arange(peak) - 4 * edge.span, 0)
+    doubt = 0.6 * abs(tilt) * np.maximum(peak - np.arange(peak) - 4 * edge.span, 0)
     fallen = np.flatnonzero(upright[:peak] + doubt < (rest + upright[peak]) / 2)
+    # A long tail must be seen to die away, or it is a front that fades.
+    slow = len(fallen) and peak - fallen[-1] > 4 * edge.span
+    if slow and np.min(upright[:peak] + doubt) - rest > 0.35 * (upright[peak] - rest):
+        fallen = fallen[:0]
     if len(fallen):
         peak = int(fallen[-1] + np.argmax(upright[fallen[-1] : edge.at + 1]))
         top, length = upright[peak], int(edge.at - fallen[-1])

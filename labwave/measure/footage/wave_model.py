@@ -7,7 +7,7 @@ and dust, and the flicker takes up the lamp. Gain and flicker are held as close 
 data allow, so that they cost no precision where they are absent.
 """
 
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +16,10 @@ from scipy import linalg
 from labwave.arrays import Floats
 from labwave.compiled import compiled
 
+Lamp: TypeAlias = Literal["steady", "even", "textured"]
+
 _SMOOTHING = 0.02
+_MOST_SMOOTHING_PASSES = 12
 _LEAST_NOISE = 1e-5  # of the values' variance: keeps perfect data from dividing by zero
 
 
@@ -24,14 +27,19 @@ class WaveModel:
     """Each call of `improve` refits everything about the previous answer.
 
     The spline spans ξ from -`reach` to `reach` in knots `spacing` apart, and is level beyond.
+    The `lamp` is steady, flickers evenly, or flickers more in the brighter cells.
     """
 
-    def __init__(self, values: Floats, reach: float, spacing: float) -> None:
+    def __init__(
+        self, values: Floats, reach: float, spacing: float, lamp: Lamp = "textured"
+    ) -> None:
         level = values.mean(axis=1, dtype=float)
         self.unit = float(np.std(values - level[:, None])) or 1.0
         self.values = (values - level[:, None]) / self.unit
         pattern = (level - level.mean()) / (level.std() or 1.0)
-        self.lighting = np.column_stack([np.ones(len(level)), pattern])
+        self.lighting = np.column_stack(
+            [np.full(len(level), float(lamp != "steady")), pattern * (lamp == "textured")]
+        )
         self.spacing = spacing
         self._half = int(np.ceil(reach / spacing))
         self.knots = np.zeros(2 * self._half + 4)
@@ -67,7 +75,8 @@ class WaveModel:
         near = self.knots[columns[..., :4]]
         wave = np.einsum("csk,csk->cs", near, basis)
         wave -= wave.mean(axis=1, keepdims=True)
-        slope = np.einsum("csk,csk->cs", near, slopes) * self.gain[:, None]
+        calm = self._denoised(columns[..., 1]) if free else self.knots
+        slope = np.einsum("csk,csk->cs", calm[columns[..., :4]], slopes) * self.gain[:, None]
         entries[..., :4] = basis * self.gain[:, None, None]
         columns[..., 4:-3], entries[..., 4:-3] = first_free + np.arange(free), xi_slopes
         entries[..., 4:-3] *= slope[..., None]
@@ -117,6 +126,21 @@ class WaveModel:
         misfit = np.mean(self.residual**2, axis=1) + _LEAST_NOISE
         usual = max(float(np.quantile(misfit, 0.4)), 1e-3)
         self.weight = 1 / np.maximum(1, misfit / (2 * usual)) ** 2
+
+    def _denoised(self, nearest_knots: NDArray[np.int64]) -> Floats:
+        """The knots, smoothed as far as the noise accounts for.
+
+        Noise in the profile's slope would pass for knowledge of the speed, and pin the fit.
+        """
+        counts = np.bincount(nearest_knots.ravel(), minlength=len(self.knots))
+        allowed = 2 * self.noise * np.count_nonzero(counts)
+        calm = self.knots
+        for _ in range(_MOST_SMOOTHING_PASSES):
+            calmer = np.convolve(np.r_[calm[0], calm, calm[-1]], (0.25, 0.5, 0.25), "valid")
+            if counts @ np.convolve(self.knots - calmer, _CUBIC[0, :3], "same") ** 2 > allowed:
+                break
+            calm = calmer
+        return calm
 
     def _learn_variances(
         self, weight: Floats, gain_freedom: Floats, flicker: Floats, span: float

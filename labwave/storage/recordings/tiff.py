@@ -135,6 +135,9 @@ def _layout(tiff: tifffile.TiffFile) -> _Layout:
         alike = [each for each in tiff.series if each.keyframe.shape == first.shape]
         if len(alike) > 1 and all(len(each) == 1 for each in alike):
             return _squeezed((len(alike),), "T", paged([each[0] for each in alike]))
+    if not sizes and not tiff.is_ome and len(tiff.series) == 1:
+        # Damage can void the description of the series and spare its pages.
+        return _squeezed((len(tiff.pages),), "T", paged(tiff.pages))
     return _squeezed(sizes, axes, paged(series) if series.dataoffset is None else stored)
 
 

@@ -1,0 +1,90 @@
+"""The speed map's error and time, the cost of a long recording, and agreement between formats.
+
+python benchmarks/footage_speed.py [map] [length] [formats]
+"""
+
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import tifffile
+
+from labwave.experiment.footage import measure_footage
+from labwave.measure.footage.maps import speed_map
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+from support.movies import Movie
+from support.recordings import LOSSLESS, eight_bit
+
+# Run apart, so that each length has a peak of its own. `resource` is absent on Windows.
+_MEASURE = """
+import resource, sys, time
+from labwave.experiment.footage import measure_footage
+start = time.process_time()
+measure_footage(sys.argv[1])
+peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+print(time.process_time() - start, peak / (2**20 if sys.platform == "darwin" else 2**10))
+"""
+
+
+def map_of_a_plane_pulse(folder: Path) -> None:
+    width = 6 * np.sqrt(8 * np.log(2))
+    movie = Movie(speed=0.73, width=width, shape=(256, 256), angle=np.pi / 6, count=200, seed=1000)
+    frames = movie.frames()
+    timings = []
+    for _ in range(3):
+        start = time.perf_counter(), time.process_time()
+        speeds = speed_map(frames).speed_px_per_frame
+        timings.append((time.perf_counter() - start[0], time.process_time() - start[1]))
+    y, x = np.indices(movie.shape) - 128
+    crossed = np.abs(x * np.cos(movie.angle) + y * np.sin(movie.angle)) < 0.73 * 100
+    errors = np.nan_to_num(100 * np.abs(speeds[crossed] / movie.speed - 1), nan=100)
+    print(
+        "Speed map: median error {:.3f} %, 95 % of pixels {:.3f} %".format(
+            *np.quantile(errors, (0.5, 0.95))
+        )
+    )
+    print("Speed map: {:.2f} s, of which CPU {:.2f} s".format(*np.min(timings, axis=0)))
+
+
+def ten_times_the_frames(folder: Path) -> None:
+    costs = []
+    for count in (200, 2000):
+        frames = (
+            frame.astype(np.uint8) for frame in Movie("target", shape=(256, 256), count=count)
+        )
+        tifffile.imwrite(
+            path := folder / f"{count}.tif", frames, shape=(count, 256, 256), dtype="u1"
+        )
+        printed = subprocess.check_output([sys.executable, "-c", _MEASURE, path], text=True)
+        costs.append(np.array(printed.split(), dtype=float))
+        print("{} frames of 256×256: CPU {:.1f} s, peak memory {:.0f} MB".format(count, *costs[-1]))
+    print(
+        "Ten times the frames: {:.1f} times the time, {:.2f} times the memory".format(
+            *costs[1] / costs[0]
+        )
+    )
+
+
+def every_lossless_format(folder: Path) -> None:
+    frames = eight_bit(Movie("target", snr=4, seed=1000).frames())
+    speeds = [
+        measure_footage(folder / name).measured.speed_px_per_frame
+        for name, write in LOSSLESS.items()
+        if write(folder / name, frames) is not False
+    ]
+    print(f"{len(speeds)} formats agree within {100 * np.ptp(speeds) / np.mean(speeds):.4f} %")
+
+
+if __name__ == "__main__":
+    parts = {
+        "map": map_of_a_plane_pulse,
+        "length": ten_times_the_frames,
+        "formats": every_lossless_format,
+    }
+    with tempfile.TemporaryDirectory() as scratch:
+        for name in sys.argv[1:] or parts:
+            parts[name](Path(scratch))

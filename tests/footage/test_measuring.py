@@ -1,0 +1,160 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from support.movies import FAULTS, NO_WAVE, PATTERNS, Movie, movie_without_wave
+
+from labwave.errors import InputError, StoppedError
+from labwave.measure.footage.analysis import measure_kymograph, measure_waves
+from labwave.measure.footage.maps import speed_map
+from labwave.measure.footage.result import NoTravellingWaveError
+from labwave.measure.footage.wave_model import normal_equations
+
+SMALL = Movie(shape=(48, 60), width=8, speed=1.2)
+
+
+def check(movie, frames=None):
+    measured = measure_waves(movie.frames() if frames is None else frames)
+    assert measured.speed_px_per_frame == pytest.approx(movie.speed, rel=0.02)
+    assert measured.width_px == pytest.approx(movie.width, rel=0.05)
+    assert measured.profile.bright == (movie.contrast > 0)
+    assert measured.profile.kind == ("front" if "front" in movie.pattern else "pulse")
+    return measured
+
+
+def warned(measured, word):
+    return any(word in warning for warning in measured.warnings)
+
+
+@pytest.mark.parametrize("pattern", PATTERNS)
+def test_every_pattern(pattern):
+    dark = PATTERNS.index(pattern) % 2
+    movie = replace(SMALL, pattern=pattern, contrast=-0.3 if dark else 0.3, tail=2, travel=1.3)
+    measured = check(movie)
+    assert not measured.warnings
+    assert measured.profile.contrast == pytest.approx(movie.contrast, rel=0.1)
+    assert np.interp(0, measured.profile.distance_px, measured.profile.height) == pytest.approx(0.5)
+    if pattern in ("train", "target", "spiral"):
+        assert measured.wavelength_px == pytest.approx(movie.wavelength, rel=0.02)
+    else:
+        assert measured.period_frames is None
+
+
+@pytest.mark.parametrize("faults", [FAULTS[0::3], FAULTS[1::3], FAULTS[2::3]], ids=" ".join)
+def test_faults(faults):
+    measured = check(replace(SMALL, pattern="target", speed=0.6, faults=faults))
+    assert len(measured.jumps) == ("jumps" in faults)
+    assert warned(measured, "repeat") == ("repeats" in faults)
+
+
+@pytest.mark.parametrize(("speed", "shape"), [(0.05, (40, 48)), (10, (96, 120))])
+def test_slowest_and_fastest_in_heavy_noise(speed, shape):
+    measured = check(Movie(speed=speed, shape=shape, snr=2))
+    assert abs(measured.speed_px_per_frame - speed) < 3 * measured.speed_uncertainty_px_per_frame
+
+
+def test_a_fast_train_is_not_binned_into_running_backwards():
+    measured = measure_waves(Movie("train", speed=8, width=7, spacing=3, count=40).frames())
+    assert measured.speed_px_per_frame == pytest.approx(8, rel=0.01)
+    assert warned(measured, "Aliasing")
+
+
+def test_curvature_gives_c_and_alpha():
+    movie = Movie("target", speed=1, width=6, alpha=1.5, shape=(64, 64), snr=50, count=50)
+    law = measure_waves(movie.frames()).curvature_law
+    assert law.plane_speed_px_per_frame == pytest.approx(1, rel=0.02)
+    assert law.alpha_px2_per_frame == pytest.approx(1.5, rel=0.2)
+    assert measure_waves(replace(movie, alpha=0).frames()).curvature_law is None
+
+
+def test_uneven_times_are_honoured_and_a_drift_is_noticed():
+    frames = replace(SMALL, pattern="train", speed=0.25, count=260).frames()
+    picks = np.round(np.arange(64) * (3 + np.arange(64) / 64)).astype(int)
+    timed = measure_waves(frames[picks], picks / 4)
+    assert timed.speed_px_per_frame == pytest.approx(1, rel=0.005)
+    assert not warned(timed, "drifts")
+    assert warned(measure_waves(frames[picks]), "drifts by +")
+
+
+def test_saturation_and_few_frames_are_warned_of():
+    frames = np.clip(2.1 * replace(SMALL, count=9, speed=2).frames(), 0, 255).astype(np.uint8)
+    measured = measure_waves(frames)
+    assert warned(measured, "Saturation")
+    assert warned(measured, "Too few frames")
+
+
+def test_the_colour_of_the_wave_is_found_beside_a_flickering_one():
+    wave, rng = SMALL.frames(), np.random.default_rng(0)
+    lamp = 100 + 20 * rng.standard_normal((len(wave), 1, 1)) + rng.normal(0, 2, wave.shape)
+    weights = check(SMALL, np.stack([lamp, 200 - 0.5 * wave, wave], axis=3)).channel_weights
+    assert weights[1] < 0 < weights[2]
+    assert abs(weights[0]) < 0.05
+
+
+def test_missing_values_are_tolerated():
+    frames = SMALL.frames()
+    frames[:, :10, :10] = frames[7] = np.nan
+    check(SMALL, frames)
+
+
+def test_kymograph():
+    image = Movie("front", speed=3, shape=(1, 200), angle=np.pi).frames()[:, 0]
+    assert measure_kymograph(image).speed_px_per_frame == pytest.approx(3, rel=0.02)
+
+
+def test_speed_map_of_a_ring():
+    frames = Movie("target", shape=(96, 96), snr=50, seed=3, count=60).frames()
+    speeds = speed_map(frames)
+    assert np.nanmedian(speeds.speed_px_per_frame) == pytest.approx(1, rel=0.02)
+    x, y = np.random.default_rng(3).uniform(0.3, 0.7, 2) * 96
+    rows, columns = np.indices((96, 96))
+    assert np.nanmedian(np.cos(speeds.direction_rad - np.arctan2(rows - y, columns - x))) > 0.999
+
+
+@pytest.mark.parametrize("seed", range(len(NO_WAVE)), ids=NO_WAVE)
+def test_no_wave_no_speed(seed):
+    with pytest.raises(NoTravellingWaveError):
+        measure_waves(movie_without_wave(seed)[1])
+
+
+@pytest.mark.parametrize(
+    ("frames", "cause"),
+    [
+        (np.ones((2, 9, 9)), "Too few frames"),
+        (np.ones((9, 9, 9)), "blank"),
+        (np.full((9, 9, 9), np.nan), "blank"),
+        (np.ones((9, 9)), "not an image"),
+        ([np.ones((9, 9)), np.ones((9, 8))], "one size"),
+        (iter([]), "read twice"),
+    ],
+)
+def test_unusable_frames_are_named(frames, cause):
+    with pytest.raises(InputError, match=cause):
+        measure_waves(frames)
+
+
+@pytest.mark.parametrize("shape", [(4, 1, 1), (30, 1, 2), (5, 2, 2), (40, 3, 1), (6, 9, 7, 2)])
+def test_tiny_noise_is_refused_in_words(shape):
+    with pytest.raises(NoTravellingWaveError):
+        measure_waves(np.random.default_rng(0).random(shape))
+
+
+def test_progress_can_cancel():
+    def progress(stage, share):
+        if stage == "Fitting fronts":
+            raise StoppedError
+
+    with pytest.raises(StoppedError):
+        measure_waves(SMALL.frames(), progress=progress)
+
+
+def test_the_compiled_normal_equations_match_dense_algebra():
+    rng = np.random.default_rng(0)
+    columns = np.argsort(rng.random((5, 6, 9)), axis=2)[..., :4].copy()
+    entries, wave, weight = rng.normal(size=(5, 6, 4)), rng.normal(size=(5, 6)), rng.random(5)
+    design = np.zeros((5, 6, 9))
+    np.put_along_axis(design, columns, entries, axis=2)
+    gram, sums, moments = normal_equations(columns, entries, wave, weight, 9)
+    np.testing.assert_allclose(gram, np.einsum("c,csi,csj->ij", weight, design, design), atol=1e-12)
+    np.testing.assert_allclose(sums, design.sum(axis=1), atol=1e-12)
+    np.testing.assert_allclose(moments, np.einsum("cs,csi->ci", wave, design), atol=1e-12)
