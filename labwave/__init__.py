@@ -1,1 +1,54 @@
-"""Give a chemical wave any shape with a camera and a projector."""
+"""Give a chemical wave any shape with a camera and a projector.
+
+The names in `__all__`, with those of `labwave.devices`, are the public interface. Each is imported
+when first used, which keeps the command line quick to start.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from labwave.errors import InputError, LabwaveError
+    from labwave.experiment.observer import Observer
+    from labwave.experiment.session import Session
+    from labwave.experiment.settings import Bench, Experiment, load_bench, load_experiment
+    from labwave.experiment.summary import Summary
+    from labwave.scripting import run
+    from labwave.storage.runs.reader import open_run
+    from labwave.storage.wave_file import load_wave
+    from labwave.waves.wave import Wave
+
+__all__ = [
+    "Bench",
+    "Experiment",
+    "InputError",
+    "LabwaveError",
+    "Observer",
+    "Session",
+    "Summary",
+    "Wave",
+    "load_bench",
+    "load_experiment",
+    "load_wave",
+    "open_run",
+    "run",
+]
+
+_HOMES = {
+    "errors": ("InputError", "LabwaveError"),
+    "experiment.observer": ("Observer",),
+    "experiment.session": ("Session",),
+    "experiment.settings": ("Bench", "Experiment", "load_bench", "load_experiment"),
+    "experiment.summary": ("Summary",),
+    "scripting": ("run",),
+    "storage.runs.reader": ("open_run",),
+    "storage.wave_file": ("load_wave",),
+    "waves.wave": ("Wave",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"labwave.{home}"), name)
+    raise AttributeError(f"module 'labwave' has no attribute {name!r}")

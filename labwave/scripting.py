@@ -1,14 +1,21 @@
-"""A whole run in one call, as the command line and the window make it."""
+"""A whole run or calibration in one call, with its figure."""
 
 import threading
 from pathlib import Path
 
 from labwave.devices import Rig
 from labwave.errors import LabwaveError
+from labwave.experiment.calibrate.probe import one_channel
+from labwave.experiment.hands_on.light import check_pattern, showing
 from labwave.experiment.observer import Observer
 from labwave.experiment.run import run_experiment
+from labwave.experiment.safety.signals import stop_on_signals
+from labwave.experiment.session import Session
 from labwave.experiment.settings import Bench, Experiment, load_bench, load_experiment
 from labwave.experiment.summary import Summary
+from labwave.optics.calibration import Calibration
+from labwave.storage.calibration_file import save_calibration
+from labwave.storage.documents import read_document
 
 
 def run(
@@ -29,9 +36,33 @@ def run(
         experiment = load_experiment(experiment)
     if not isinstance(bench, Bench):
         bench = load_bench(bench)
-    summary = run_experiment(bench, experiment, out, rig=rig, observer=observer, stop=stop)
-    add_figure(out, summary)
+    stop = stop or threading.Event()
+    with stop_on_signals(stop):
+        summary = run_experiment(bench, experiment, out, rig=rig, observer=observer, stop=stop)
+        add_figure(out, summary)
     return summary
+
+
+def calibrate(
+    bench: Bench, out: Path, *, stop: threading.Event | None = None
+) -> tuple[Calibration, Path]:
+    """Calibrate afresh into the file `out`, and return the figure's path too."""
+    from labwave.report.calibration_figure import calibration_figure
+    from labwave.report.saving import replacing
+
+    if out.exists():
+        read_document(out, "calibration")  # only a calibration is replaced
+    with Session(bench, stop=stop) as session:
+        calibration = session.calibrate()
+        save_calibration(out, calibration)
+        pattern, squares_mm = check_pattern(session, calibration)
+        with showing(session, pattern):
+            session.rig.sleep_until(session.rig.now() + calibration.latency_s)
+            check = one_channel(session.rig.grab().image, calibration.channel)
+    figure = calibration_figure(calibration, check, squares_mm / bench.optics.mm_per_px)
+    with replacing(path := out.with_name(f"{out.stem}-check.png")) as partial:
+        figure.savefig(partial, format="png")
+    return calibration, path
 
 
 def add_figure(out: Path | str, summary: Summary) -> None:

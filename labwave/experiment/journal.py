@@ -1,5 +1,7 @@
 """Tells the run folder and the observer what happens."""
 
+from collections.abc import Callable
+
 from labwave.devices import Frame
 from labwave.experiment.observer import Observer
 from labwave.optics.calibration import Calibration
@@ -14,11 +16,11 @@ class Journal:
 
     def __init__(self, observer: Observer) -> None:
         self.observer = observer
+        self.clock: Callable[[], float] = lambda: 0.0
         self.writer: RunWriter | None = None
         self.warnings: list[str] = []
         self.last_wave: Wave | None = None
         self._phase = "idle"
-        self._time_s = 0.0
 
     def phase(self, name: str) -> None:
         if name != self._phase:
@@ -34,11 +36,10 @@ class Journal:
 
     def event(self, kind: str, text: str) -> None:
         if writer := self.writer:
-            writer.event(self._time_s, kind, text)
+            writer.event(self.clock(), kind, text)
 
     def frame(self, frame: Frame) -> int | None:
         """Keep the frame, and return its index in the run."""
-        self._time_s = frame.time_s
         index = self.writer.frame(frame, self._phase) if self.writer else None
         self.observer.frame(frame, self.writer.frames_written if self.writer else 0)
         return index

@@ -1,7 +1,6 @@
 """Opens the devices that a bench names."""
 
 from contextlib import ExitStack
-from dataclasses import replace
 from typing import Any
 
 from labwave.devices import DriverKind, Rig, WallClock, open_driver
@@ -22,7 +21,7 @@ def open_rig(bench: Bench) -> Rig:
         rig: Rig
         if bench.rig:
             rig = open_one("rig", bench.rig)
-            rig = replace(rig, shutter=shutter) if shutter else rig
+            rig = Rig(rig.camera, rig.projector, rig.clock, shutter) if shutter else rig
         else:
             # The projector comes last: once it is open, the light is ours to keep safe.
             camera = open_one("camera", bench.camera)

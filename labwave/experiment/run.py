@@ -5,6 +5,7 @@ from pathlib import Path
 
 from labwave.devices import Rig
 from labwave.experiment.observer import Observer
+from labwave.experiment.result_folder import require_new
 from labwave.experiment.safety.signals import stop_on_signals
 from labwave.experiment.saved import read_saved
 from labwave.experiment.session import Session
@@ -26,6 +27,8 @@ def run_experiment(
     Bad input raises InputError before anything is written. Any later end is told by the summary.
     """
     stop = stop or threading.Event()
-    read_saved(bench, experiment)  # a bad file is found before any device is touched
+    # A bad file or folder is found before any device is touched.
+    read_saved(bench, experiment)
+    require_new(Path(out))
     with stop_on_signals(stop), Session(bench, rig=rig, observer=observer, stop=stop) as session:
         return session.run(experiment, out, last=True)

@@ -16,6 +16,12 @@ from .world import World
 MAX_WAITING_PICTURES = 16
 
 
+def _pass_on(real: object, wrapper: object) -> None:
+    for capability in ("check", "set_idle", "make_safe", "resume", "warnings"):
+        if hasattr(real, capability):
+            setattr(wrapper, capability, getattr(real, capability))
+
+
 class SimulatedProjector:
     """`show` returns at once. As on a real video output, the light follows after a latency."""
 
@@ -24,9 +30,7 @@ class SimulatedProjector:
         self.shape = world.geometry.projector_shape
         self._random = random_stream(world.settings, "late frames")
         self._lock, self._closed = threading.Lock(), False
-        for capability in ("check", "set_idle"):
-            if hasattr(real, capability):
-                setattr(self, capability, getattr(real, capability))
+        _pass_on(real, self)
 
     def show(self, image: Greys) -> None:
         world, settings = self._world, self._world.settings
@@ -59,6 +63,7 @@ class SimulatedProjector:
 class SimulatedShutter:
     def __init__(self, world: World, real: Shutter | None = None) -> None:
         self._world, self._real = world, real
+        _pass_on(real, self)
 
     def set_open(self, is_open: bool) -> None:
         if self._real is not None:

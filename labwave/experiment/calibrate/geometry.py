@@ -73,8 +73,8 @@ def measure_geometry(stripes: StripeProbe) -> GeometryMeasurement:
     return GeometryMeasurement(geometry, outline, _by_cell(camera_px, miss))
 
 
-def shift_px(stripes: StripeProbe, calibration: Calibration) -> float:
-    """How far, in camera pixels, the projector's picture has moved since the calibration."""
+def shift_px(stripes: StripeProbe, calibration: Calibration) -> float | None:
+    """How many camera pixels the picture has moved since the calibration; None if it is unseen."""
     rows, columns = np.indices(calibration.camera_shape, dtype=float)
     _, camera_px = _pairs(np.dstack([columns, rows]), calibration.lit)
     expected = calibration.geometry.to_projector(camera_px)
@@ -85,6 +85,9 @@ def shift_px(stripes: StripeProbe, calibration: Calibration) -> float:
         seen.append(
             fringes.unwrap(fringes.Stripes(period, turns[at], amplitude), expected[:, axis])
         )
+    turns_off = (seen[1] - expected[:, 1]) / period
+    if abs(np.mean(np.exp(2j * np.pi * turns_off))) < 0.1:
+        return None
     miss = calibration.geometry.to_camera(np.column_stack(seen)) - camera_px
     return float(np.median(np.hypot(*_by_cell(camera_px, miss)[:, 2:].T)))
 

@@ -46,7 +46,8 @@ def calibrate(probe: Probe, bench: Bench) -> Calibration:
         camera_shape=(rows, columns),
         projector_shape=probe.rig.shape,
         channel=response.channel,
-        dark_counts=dark_counts,
+        # Another lamp's light is no offset of the camera, though it reads like one here.
+        dark_counts=0.0 if bench.light.imaging == "lamp" else dark_counts,
         latency_s=probe.latency_s,
         show_s=float(np.median(probe.show_times_s[-24:])),
         grab_s=float(np.median(probe.grab_times_s[-24:])),
@@ -74,8 +75,11 @@ def staleness(probe: Probe, bench: Bench, saved: Calibration) -> str | None:
         return f"the camera's frame is now {shape}, not {saved.camera_shape}"
     moved_px = shift_px(StripeProbe(probe, saved.grey, bench.light), saved)
     probe.show(probe.rig.idle_grey)
-    # Behind a filter for an imaging lamp the stripes are unseen, which reads as a large shift.
-    if moved_px > _MOVED_PX:
+    if moved_px is None and bench.light.imaging == "lamp":
+        probe.journal.warn("The camera's filter hides the projector, so a bump would go unnoticed.")
+    elif moved_px is None:
+        return "the projector's picture is not where it was"
+    elif moved_px > _MOVED_PX:
         return f"the projector's picture has moved by {moved_px:.1f} camera pixels"
     return None
 

@@ -91,7 +91,9 @@ class _RippledControl(LightControl):
         alpha = ripple_alpha
         for _ in range(8):
             kept = math.exp(-alpha * squared * self.delay_s)
-            alpha = (alpha + max(kept * (ripple_alpha + growing / squared) - growing / squared, 0)) / 2
+            alpha = (
+                alpha + max(kept * (ripple_alpha + growing / squared) - growing / squared, 0)
+            ) / 2
         return alpha
 
     def _amplitude_at(self, time_s: float) -> float:

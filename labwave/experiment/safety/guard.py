@@ -117,6 +117,13 @@ class GuardedRig:
         if (shutter := self._devices.get("shutter")) is not None:
             self._change_light("shutter", "move", lambda: shutter.set_open(is_open))
 
+    def resume(self) -> None:
+        """Undo the safe state: open the shutter, and let each device that can, resume."""
+        self.set_shutter(True)
+        for name, device in self._devices.items():
+            if callable(resume := getattr(device, "resume", None)):
+                self._change_light(name, "resume", resume)
+
     def grab(self) -> Frame:
         self._check_devices(2 * _CHECK_EVERY_S)
         began = time.monotonic()
