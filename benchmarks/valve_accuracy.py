@@ -90,7 +90,7 @@ def letter_c(duration_s: float | str, hold_s: float) -> Experiment:
     return Experiment.model_validate({"format": 1, "target": target})
 
 
-def measure(seeds: range = range(100, 106)) -> list[dict[str, str]]:
+def measure(seeds: range = range(200, 206)) -> list[dict[str, str]]:
     return [one_valve(seed) for seed in seeds]
 
 
@@ -123,7 +123,7 @@ def one_valve(seed: int) -> dict[str, str]:
 
 
 if __name__ == "__main__":
-    first_seed, count = [*map(int, sys.argv[1:]), *[100, 6][len(sys.argv) - 1 :]]
+    first_seed, count = [*map(int, sys.argv[1:]), *[200, 6][len(sys.argv) - 1 :]]
     for seed in range(first_seed, first_seed + count):
         row = one_valve(seed)
         if seed == first_seed:

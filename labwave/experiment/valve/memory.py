@@ -10,8 +10,8 @@ from labwave.experiment.settings import Bench
 from labwave.measure import gaps
 
 _LONGEST_LATENCY_S = 2.0
-# A gel notices neither of these times, the more so as the light stays inside its range.
-_LONGEST_WRITE_S, _LONGEST_PAUSE_S = 0.5, 0.3
+# The board stays inside the light's range, so these times cost a gel nothing but the wait.
+_WRITE_S, _LONGEST_PAUSE_S = (0.5, 1.5), 0.3
 # As shares of the mean brightness.
 _LEAST_CHANGE, _LEAST_MEMORY = 0.003, 0.002
 # An afterglow that loses more than this in one pause is the projector's own.
@@ -35,7 +35,7 @@ def remembers_light(probe: Probe, bench: Bench) -> bool:
         if not _shows(probe, greys[(rows + columns + flip) % 2], last, least):
             probe.show(probe.rig.idle_grey)
             return False
-        probe.wait(min(15 * step_s, _LONGEST_WRITE_S))
+        probe.wait(min(15 * step_s, float(np.clip(step_s / 2, *_WRITE_S))))
         seen.append(lit := _look(probe))
         if not _shows(probe, probe.rig.idle_grey, lit, 0.2 * _difference(lit, last)):
             return False

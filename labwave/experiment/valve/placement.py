@@ -24,7 +24,7 @@ from labwave.shapes.target import Target
 _RESERVES = (0.15, 0.07, 0.02)
 # In widths: the tightest bend, the narrowest neck or gap, the room between the front and the
 # field's edge, and how far a plane target reaches past the view.
-_TIGHTEST, _NARROWEST, _MARGIN, _OVERHANG = 0.75, 1.25, 0.5, 4.0
+_TIGHTEST, _NARROWEST, _MARGIN, _OVERHANG = 0.75, 1.5, 0.75, 4.0
 # Holding a bend may take this share of the speed that light can give.
 _BEND_SHARE = 0.75
 

@@ -37,7 +37,7 @@ class Slate:
         for grey in (255, 0):
             times_s.append(self._switch(grey))
             stage.show(stage.background)
-            stage.wait(2 * times_s[-1])
+            stage.wait(3 * times_s[-1])
             pictures.append(stage.mean_look(_REFERENCE_FRAMES))
         written, blank = pictures
         dark_counts = stage.calibration.dark_counts

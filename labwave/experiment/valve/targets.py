@@ -5,6 +5,7 @@ from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 
 from labwave.arrays import Floats
 from labwave.experiment.outlines import shape_key, sized_outline
@@ -110,7 +111,10 @@ def _paced_frames(keys: tuple[str, ...], radius_mm: float, limits: Limits) -> tu
     way = morph(range(len(keys) + 1), [outlines.circle(radius_mm), *curves], ease=False)
     longest_mm = max(2 * np.pi * radius_mm, *(each.spacing.sum() for each in curves))
     way = replace(way, samples=max(round(_POINTS_PER_BEND * longest_mm / limits.tightest_mm), 180))
-    frames = [way.curve(at) for at in np.linspace(0, len(keys), _FRAMES * len(keys) + 1)]
+    points = np.array([way.curve(at).points for at in np.arange(_FRAMES * len(keys) + 1) / _FRAMES])
+    for first in range(0, len(points) - 1, _FRAMES):
+        _confine(points[first : first + _FRAMES + 1])
+    frames = [Curve(each, True) for each in points]
     least_s = np.reshape([_least_time_s(*pair, limits) for pair in pairwise(frames)], (-1, _FRAMES))
     shares = np.linspace(0, 1, 1001)
     gentle = np.cumsum(np.clip(np.minimum(shares, 1 - shares) / _RAMP, 1e-3, 1))
@@ -118,7 +122,15 @@ def _paced_frames(keys: tuple[str, ...], radius_mm: float, limits: Limits) -> tu
     for leg, each in enumerate(least_s):
         done = np.cumsum(each + 0.02 * each.mean() + 1e-12)
         stages.append(leg + np.interp(done / done[-1], gentle / gentle[-1], shares))
-    return np.array([frame.points for frame in frames]), np.concatenate(stages)
+    return points, np.concatenate(stages)
+
+
+def _confine(frames: Floats) -> None:
+    """Shrink the curves on the way, which may swing wide, to the box that holds both ends."""
+    reach = np.abs(frames).max(axis=1)
+    scale = np.min(np.maximum(reach[0], reach[-1]) / reach, axis=1).clip(max=1)
+    even = gaussian_filter1d(scale, len(scale) / 30, mode="nearest")
+    frames *= (even + np.linspace(1 - even[0], 1 - even[-1], len(even)))[:, None, None]
 
 
 def _least_time_s(before: Curve, after: Curve, limits: Limits) -> float:
