@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from importlib.resources import files
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,16 +27,20 @@ class View(NamedTuple):
 
 
 class LiveSimulation:
-    """`values` are the file's tables, as edited. Its folder is that of `path`."""
+    """The medium and the control of `settings` replace those of the file."""
 
     settings_model = CaseSettings
     laws = LAWS
 
-    def __init__(self, path: Path, values: Mapping[str, Any] | None = None) -> None:
-        tables = {key: each for key, each in (values or {}).items() if key in ("medium", "control")}
-        self._simulation = simulation = load_simulation(path, None, None, **tables)
+    def __init__(self, path: Path, settings: CaseSettings | None = None) -> None:
+        medium, control = None, {}
+        if settings:
+            medium = named_medium(settings.medium.name, settings.medium.parameters)
+            control = settings.control.model_dump()
+        self._simulation = simulation = load_simulation(path, medium=medium, control=control)
         self.duration, self.spacing = simulation.target.duration, simulation.grid.spacing
         self.frames, self.species = simulation.output.frames, simulation.medium.species[0]
+        self.medium_parameters = dict(simulation.medium.parameters)
         profile = simulation.wave.profile[0]
         self.levels = float(np.min(profile)), float(np.max(profile))
         self.warnings = simulation.warnings()

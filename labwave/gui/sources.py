@@ -20,6 +20,10 @@ if TYPE_CHECKING:
     from labwave.gui.state.workbench import Workbench
 
 _EXAMPLES = {"gel": ("bench.toml", "flower.toml"), "valve": ("valve-bench.toml", "letter-c.toml")}
+_EXAMPLE_VALUES = (
+    "Choose your devices and connect. Then set the scale, the light levels and the step: "
+    "those shown are only examples."
+)
 _SETTINGS = "Settings (*.toml)"
 
 
@@ -86,6 +90,8 @@ class Sources:
                 bench.load(last)
             except InputError as error:
                 self._context.fail("bench", error)
+        else:
+            self._context.tell("bench", "warning", _EXAMPLE_VALUES)
         self._first_experiment()
         self._context.go("bench")
 
@@ -165,12 +171,15 @@ class Sources:
             self._waiting.pop()()
 
     def _open_settings(self, path: Path) -> None:
+        from labwave.experiment.settings import Bench, Experiment
+        from labwave.gui.state.draft import Draft
         from labwave.storage.settings_files import read_toml
 
         tables, workbench = read_toml(path), self.workbench
         if "grid" in tables:
             self._take("simulation", path)
         elif "target" in tables:
+            Draft(Experiment).load(path)
             if not workbench.is_chosen:
                 self.simulated("gel")
                 self._context.status = "No bench was open, so this is on the simulated gel."
@@ -180,6 +189,7 @@ class Sources:
             self._context.go("design")
         elif tables.keys() & {"rig", "camera", "projector", "optics", "light"}:
             had_experiment = workbench.is_chosen
+            Draft(Bench).load(path)  # a bad file must not close the bench that is open
             self.begin_anew()
             workbench.bench.load(path)
             self._remember("bench", path)

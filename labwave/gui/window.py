@@ -116,13 +116,13 @@ class MainWindow(QMainWindow):
             self._offer_last_run()
         self.header.refresh(workbench, page.name)
         step = "measure" if page.name == "recording" else page.name
-        self.rail.show_statuses(statuses(self.context, workbench), step)
+        self.rail.show_statuses(statuses(self.context, workbench) | page.statuses(), step)
         self.status.refresh(workbench, page.name)
         self.log.refresh()
         for action in self._bench_actions:
             action.setEnabled(bool(workbench and workbench.is_chosen))
-        page.notice.refresh()
         page.refresh()
+        page.notice.refresh()
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
         """The window stays until the devices are closed and every thread has ended."""

@@ -1,11 +1,15 @@
 """Drives the window as a person does: by clicks, keys and strokes."""
 
+import gc
+import threading
 import time
+from contextlib import contextmanager
+from functools import partial
 
 import numpy as np
 from PyQt6.QtCore import QEventLoop, QPoint, Qt, QTimer
 from PyQt6.QtTest import QTest
-from PyQt6.QtWidgets import QDialog, QFileDialog, QLineEdit, QPushButton
+from PyQt6.QtWidgets import QDialog, QFileDialog, QLabel, QLineEdit, QPushButton, QSizePolicy
 from support.toy_rig import toy_bench, toy_experiment
 
 from labwave.gui.app import application
@@ -158,3 +162,103 @@ class User:
     def close(self):
         self.window.quit_asked.set()
         self.wait(lambda: not self.window.isVisible())
+        gc.collect()  # on this thread
+
+
+def labwave_threads():
+    return sorted(each.name for each in threading.enumerate() if each.name.startswith("labwave"))
+
+
+class Spy:
+    """Notes the last image of a session's projector, and which devices have been closed."""
+
+    def __init__(self, session):
+        self.session, self.last_image, self.closed = session, None, set()
+        rig = session.rig.rig
+        show = rig.projector.show
+
+        def noting(image):
+            show(image)
+            self.last_image = image
+
+        rig.projector.show = noting
+        for name in ("camera", "projector"):
+            device = getattr(rig, name)
+            device.close = partial(self._close, name, device.close)
+
+    @property
+    def is_safe(self):
+        return self.last_image is None or bool(
+            (self.last_image == self.session.rig.idle_grey).all()
+        )
+
+    def _close(self, name, close):
+        close()
+        self.closed.add(name)
+
+
+@contextmanager
+def held_in(user, phase):
+    """The bench's thread waits at its first frame of this phase until it is told to stop."""
+    feed, reached, released = user.workbench.feed, threading.Event(), threading.Event()
+
+    def frame(*arguments):
+        type(feed).frame(feed, *arguments)
+        if feed.phase_name == phase and not reached.is_set():
+            reached.set()
+            while not (released.is_set() or user.workbench.worker.stop.wait(0.01)):
+                pass
+
+    feed.frame = frame
+    try:
+        yield reached.is_set
+    finally:
+        released.set()
+        del feed.frame
+
+
+def interrupt(folder, phase, kind="gel", restart=True):
+    """Stop a run in this phase with Esc, start again, and close the window in that phase."""
+    threads = labwave_threads()
+    user = User(folder)
+    try:
+        user.open_toy(kind)
+        spy = Spy(user.workbench.link.session)
+        for is_closing in (False, True)[0 if restart else 1 :]:
+            with held_in(user, phase) as reached:
+                user.click(user.window.header.do_all)
+                user.wait(lambda: reached() or not user.workbench.is_busy)
+                assert reached(), user.context.log_text()
+                if is_closing:
+                    user.window.close()
+                    user.answer("Stop and close")
+                    user.wait(lambda: not user.window.isVisible())
+                else:
+                    QTest.keyClick(user.window, Qt.Key.Key_Escape)
+                    user.settle()
+            assert user.workbench.last_run.summary.status == "stopped", user.context.log_text()
+            assert (user.workbench.last_run.folder / "summary.json").is_file()
+            assert spy.is_safe
+    finally:
+        user.close()
+    assert spy.closed == {"camera", "projector"}
+    user.wait(lambda: set(labwave_threads()) <= set(threads), 30)
+    assert "Traceback" not in user.context.log_text(), user.context.log_text()
+
+
+def clipped(window):
+    """The texts of labels and buttons that lack the room to show them."""
+    pause(0.05)
+    found = []
+    for widget in [*window.findChildren(QLabel), *window.findChildren(QPushButton)]:
+        if not (widget.isVisible() and widget.text()):
+            continue
+        if widget.sizePolicy().horizontalPolicy() == QSizePolicy.Policy.Ignored:
+            continue
+        parent, wraps = widget.parentWidget(), isinstance(widget, QLabel) and widget.wordWrap()
+        least = widget.minimumSizeHint()
+        height = widget.heightForWidth(widget.width()) if wraps else least.height()
+        fits = widget.width() >= least.width() and widget.height() >= height
+        if not (fits and parent.rect().contains(widget.geometry())):
+            found.append(widget.text())
+    return found

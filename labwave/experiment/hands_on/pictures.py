@@ -8,6 +8,7 @@ import cv2
 import numpy as np
 
 from labwave.arrays import Floats, Image
+from labwave.devices import Frame
 
 _BINS, _SAMPLED_PIXELS, _FOCUS_SIDE_PX = 64, 250_000, 512
 
@@ -72,28 +73,23 @@ class Kymograph:
     def clear(self) -> None:
         self._lines.clear()
 
-    def add(self, image: Image, time_s: float, row: int) -> None:
-        reach = max(1, len(image) // 100)
-        row = min(max(row, 0), len(image) - 1)
+    def add(self, frame: Frame, row: int, gain: Floats | None = None) -> None:
+        image, time_s = frame
+        reach, row = max(1, len(image) // 100), min(max(row, 0), len(image) - 1)
         strip = image[max(row - reach, 0) : row + reach + 1].astype(np.float32)
         line = strip.mean(axis=(0, 2) if strip.ndim == 3 else 0)
+        if gain is not None and gain.shape == image.shape[:2]:
+            line = line * gain[row]
         if self._lines and (time_s < self._lines[-1][0] or len(line) != len(self._lines[-1][1])):
             self.clear()
         self._lines.append((time_s, line))
 
     def picture(self) -> tuple[Floats, float, float] | None:
-        """[time, column] evenly spaced in time, over each column's median; the first and last time.
-
-        Each frame is scaled to its own median first, so that a change of light is not a wave.
-        """
+        """[time, column], evenly spaced in time, with its first and its last time."""
         if len(self._lines) < 3 or self._lines[-1][0] == self._lines[0][0]:
             return None
         times_s, lines = (np.array(each) for each in zip(*self._lines, strict=True))
-        lines = cv2.resize(
-            lines, (min(lines.shape[1], 256), len(lines)), None, 0, 0, cv2.INTER_AREA
-        )
-        for axis in (1, 0):
-            lines = lines / np.maximum(np.median(lines, axis=axis, keepdims=True), 1e-9)
         even_s = np.linspace(times_s[0], times_s[-1], 2 * len(times_s))
         nearest = np.searchsorted((times_s[1:] + times_s[:-1]) / 2, even_s)
-        return np.asarray(lines[nearest], float), float(times_s[0]), float(times_s[-1])
+        every = math.ceil(lines.shape[1] / 400)
+        return lines[:, ::every][nearest], float(times_s[0]), float(times_s[-1])

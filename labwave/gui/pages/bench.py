@@ -4,7 +4,7 @@ import time
 from functools import partial
 
 from labwave.arrays import Floats
-from labwave.devices import DriverKind, Frame
+from labwave.devices import DriverKind, Frame, driver_names
 from labwave.experiment.hands_on.pictures import exposure, focus_figure
 from labwave.experiment.inventory import DriverEntry, inventory
 from labwave.experiment.settings.bench import Light, Medium, Optics, Safety, Timing
@@ -36,6 +36,8 @@ class BenchPage(StepPage):
         self.camera.hint.setText("No picture yet. Choose your devices, and press Connect.")
         draft = workbench.bench
         self.pickers = {kind: DevicePicker(draft, kind) for kind in _KINDS}
+        has_real_rig = any(not name.startswith("simulated-") for name in driver_names("rig"))
+        self._offered = ("rig",) if has_real_rig else ()
         self.connect = button("Connect", workbench.connect, "Open these devices", "primary")
         self.search = button("Look for devices again", self._search, "After plugging in", "link")
         self.pattern = toggle("Show test pattern", self._pattern, "For focus. It starts no wave.")
@@ -76,7 +78,7 @@ class BenchPage(StepPage):
         workbench, sight = self.workbench, self.workbench.feed.now
         is_rig, is_free = "rig" in workbench.bench.values, not workbench.is_busy
         for kind, picker in self.pickers.items():
-            wanted = (kind == "rig") == is_rig or kind in workbench.bench.values
+            wanted = (kind == "rig") == is_rig or kind in (*workbench.bench.values, *self._offered)
             picker.setVisible(wanted)
             picker.setEnabled(is_free)
             picker.refresh()

@@ -71,6 +71,9 @@ class DesignPage(StepPage):
             end_s = preview.target.duration if preview else 0.0
             self.time.text.setText(f"{moment.time_s:.1f} s of {end_s:.1f} s" if moment else "")
         is_rehearsed = self._rehearsed is not None and self._rehearsed == draft.settings
+        if self._rehearsed and not is_rehearsed:
+            self._rehearsed = None
+            self.context.messages.pop(self.name, None)
         self.forecast.set_empty(not is_rehearsed, self.rehearse.toolTip())
         self.light_used.setVisible(is_rehearsed)
         self._show_verdict()

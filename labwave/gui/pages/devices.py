@@ -18,6 +18,7 @@ _TITLES = {
     "projector": "Projector or screen",
     "shutter": "Shutter or lamp",
 }
+_NOTHING = {"rig": "None: separate devices", "shutter": "None"}
 _ALWAYS_SHOWN = ("exposure_s", "roi")
 
 
@@ -46,8 +47,7 @@ class DevicePicker(QWidget):
             for device in entry["devices"]
         ]
         options += [(name, {"driver": name}) for name in driver_names(self._kind)]
-        if self._kind != "rig":
-            options.insert(0, ("None" if self._kind == "shutter" else "Choose…", None))
+        options.insert(0, (_NOTHING.get(self._kind, "Choose…"), None))
         self.choice.clear()
         self.choice.addItems([text for text, _ in options])
         self._tables, self._seen = [table for _, table in options], None
@@ -79,7 +79,8 @@ class DevicePicker(QWidget):
         table, old = self._tables[index], self._draft.get((self._kind,))
         if table and isinstance(old, dict) and old.get("driver") == table["driver"]:
             table = old | table
-        self._draft.change((), {self._kind: table})
+        parts = {"camera": None, "projector": None} if table and self._kind == "rig" else {}
+        self._draft.change((), {self._kind: table, **parts})
 
 
 def _is_part(offered: dict[str, Any] | None, table: dict[str, Any] | None) -> bool:

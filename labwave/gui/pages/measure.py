@@ -78,7 +78,9 @@ class MeasurePage(StepPage):
             if self.is_new("size", rows, columns, scale):
                 self._cut.setBounds((0, (rows - 1) * scale))
                 self._cut.setValue(rows / 2 * scale)
-            self._lines.add(sight.frame.image, sight.frame.time_s, round(self._cut.value() / scale))
+            if self.is_new("gain", self.gain):
+                self._lines.clear()
+            self._lines.add(sight.frame, round(self._cut.value() / scale), self.gain)
             if time.monotonic() > self._drawn_s and (picture := self._lines.picture()):
                 self._drawn_s = time.monotonic() + _KYMOGRAPH_EVERY_S
                 self.kymograph.show_lines(picture[0], picture[1:], (0, columns * scale))

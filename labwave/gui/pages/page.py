@@ -7,6 +7,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QLabel, QScrollArea, QSizePolicy, QWidget
 
 from labwave.gui.state.context import Context
+from labwave.gui.state.steps import Status
 from labwave.gui.widgets.basics import Part, boxed, column, label, row
 from labwave.gui.widgets.notice import Notice
 
@@ -41,6 +42,10 @@ class Page(QWidget):
 
     def refresh(self) -> None:
         """Bring the widgets up to date."""
+
+    def statuses(self) -> dict[str, Status]:
+        """The steps that this page stands in for, while it is in view."""
+        return {}
 
     def begin(self) -> None:
         """The page was chosen on the first page."""

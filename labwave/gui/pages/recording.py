@@ -4,6 +4,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
+import numpy as np
 import pyqtgraph as pg
 from pydantic import Field
 
@@ -13,6 +14,7 @@ from labwave.gui import theme
 from labwave.gui.pages.page import Page, heading
 from labwave.gui.state.context import Context
 from labwave.gui.state.draft import Draft
+from labwave.gui.state.steps import Status
 from labwave.gui.state.worker import Job
 from labwave.gui.views.image_view import ImageView
 from labwave.gui.views.kymograph import KymographView
@@ -52,6 +54,7 @@ class RecordingPage(Page):
         self.result: FootageResult | None = None
         self._shape: tuple[int, ...] = (0, 0)
         self.view = ImageView("Recording", "Open a recording, or drop one here.", "px")
+        self.view.keeps_colour = True
         self._box, self.fronts = self.view.line(theme.TARGET), pg.ScatterPlotItem(size=3, pen=None)
         self.fronts.setBrush(theme.FRONT)
         self.view.box.addItem(self.fronts, ignoreBounds=True)
@@ -81,6 +84,11 @@ class RecordingPage(Page):
             ],
             boxed(views),
         )
+
+    def statuses(self) -> dict[str, Status]:
+        if (job := self.context.chores.job) and job.page == self.name:
+            return {"measure": Status("working", "On the recording")}
+        return {"measure": Status("done" if self.result else "to do", "On the recording")}
 
     def begin(self) -> None:
         if self.recording is None:
@@ -156,7 +164,8 @@ class RecordingPage(Page):
         self.profile.show_profile(profile.distance_px * mm, profile.height, profile.spread)
         self.kymograph.label_axes(f"time ({time})", f"across the front ({length})")
         times, places = lines.times[[0, -1]] * seconds, lines.distance_px[[0, -1]] * mm
-        self.kymograph.show_lines(lines.image, tuple(times), tuple(places))
+        moving = lines.image - np.median(lines.image, axis=0)
+        self.kymograph.show_lines(moving, tuple(times), tuple(places))
         if shots := measured.snapshots:
             self.time.slider.setValue(result.first_frame + round(shots[len(shots) // 2].time))
         if result.warnings:
@@ -227,4 +236,6 @@ def _facts(found: dict[str, Any]) -> dict[str, str]:
     ):
         if unit := next((each for each in units if found[f"{name}_{each}"]), None):
             facts[name.capitalize()] = f"{found[f'{name}_{unit}']:.3g} {unit}"
+    if found["s_per_frame"]:
+        facts["Time from"] = found["s_per_frame_source"].replace("--s-per-frame", "the form")
     return facts

@@ -10,6 +10,7 @@ from labwave.errors import LabwaveError
 from labwave.gui.pages.page import Page, heading
 from labwave.gui.state.context import Context
 from labwave.gui.state.past_run import PastRun, export
+from labwave.gui.state.steps import Status
 from labwave.gui.state.worker import Job
 from labwave.gui.views.image_view import CameraView
 from labwave.gui.views.plots import ErrorPlot
@@ -59,6 +60,9 @@ class ReviewPage(Page):
             ],
             boxed(views),
         )
+
+    def statuses(self) -> dict[str, Status]:
+        return {"review": Status("done", "A run is open")} if self.runs[0] else {}
 
     def begin(self) -> None:
         self._ask_run(0)

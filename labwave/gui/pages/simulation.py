@@ -116,7 +116,7 @@ class SimulationPage(Page):
             medium = self.draft.checked().medium
             values = self._simulator.parameters(medium.name, medium.parameters)
         except LabwaveError as error:
-            self.context.tell(self.name, "error", f"{path.name}: {error}")
+            self.context.tell(self.name, "error", str(error))
             return
         self._file, about = path, f"A parameter of the medium {medium.name}."
         self.parameters.set_keys([Key(name, name, about, value) for name, value in values.items()])
@@ -130,9 +130,11 @@ class SimulationPage(Page):
 
         self.player = Player(self.pace.slider.value())
         self.pause.setChecked(False)
+        self.error.set_empty(True)
+        self.readings.show_values({})
         for panel in (panels := (self.field, self.forcing, self.line)):
             panel.set_empty(True, _WAIT)
-        work = partial(self.player.play, self._file, self.draft.values, self.worker.stop)
+        work = partial(self.player.play, self._file, self.draft.checked(), self.worker.stop)
         self.context.begin(
             Job("Simulating", self.name, work, failed=failed, gives_way=True), self.worker
         )
@@ -153,7 +155,7 @@ class SimulationPage(Page):
             self.line.set_empty(False)
             self._lines[0].setData(x, view.field[0])
             self._lines[1].setData(x, view.control[0])
-            self._lines[2].setData([view.target[0, 0]] * 2, simulation.levels)
+            self._lines[2].setData([view.target[0, 0]] * 2, list(simulation.levels))
         else:
             most, corner = float(np.abs(view.control).max()) or 1.0, (spacing / 2, spacing / 2)
             self.field.title.setText(f"Medium: {simulation.species}")

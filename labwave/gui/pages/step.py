@@ -16,7 +16,7 @@ class StepPage(Page):
         super().__init__(workbench.context)
         self.workbench = workbench
         self.camera = CameraView(title, "No picture yet. Connect the bench in step 1.")
-        self._gain: Floats | None = None
+        self.gain: Floats | None = None
         self._forms: list[Form | Problem] | None = None
 
     def refresh_forms(self) -> None:
@@ -30,7 +30,7 @@ class StepPage(Page):
         if curves and self.is_new("curves", sight.front, sight.target):
             self.camera.show_curves(sight.front, sight.target)
         if self.is_new("rest", rest := self.workbench.feed.at_rest) and self.evens_shading:
-            self._gain = shading_gain(rest.image) if rest else None
+            self.gain = shading_gain(rest.image) if rest else None
         if is_new := self.is_new("frame", frame, scale):
-            self.camera.show_image(frame.image if frame else None, scale, gain=self._gain)
+            self.camera.show_image(frame.image if frame else None, scale, gain=self.gain)
         return is_new and frame is not None

@@ -90,9 +90,11 @@ class Context:
         if isinstance(error, LabwaveError):
             self.tell(page, "error", str(error))
             return
-        self.log("".join(traceback.format_exception(error)).rstrip())
         cause = f"{type(error).__name__}: {error}"
-        self.tell(page, "error", f"labwave met a fault of its own ({cause}). The log says where.")
+        text = f"labwave met a fault of its own ({cause}). The log says where."
+        if self.messages.get(page) != ("error", text):
+            self.log("".join(traceback.format_exception(error)).rstrip())
+        self.tell(page, "error", text)
 
     def report(self, job: Job, error: BaseException) -> None:
         if isinstance(error, StoppedError):
@@ -102,7 +104,8 @@ class Context:
             self.fail(job.page, error)
 
     def begin(self, job: Job, worker: Worker | None = None) -> Job:
-        self.messages.pop(job.page, None)
+        if job.page != "bench":  # advice on setting up stays until it is dismissed
+            self.messages.pop(job.page, None)
         self.status = ""
         self.log(job.title)
         return (worker or self.chores).submit(job)

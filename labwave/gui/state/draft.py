@@ -15,7 +15,7 @@ from labwave.storage.text import read_text
 
 Settings = TypeVar("Settings", bound=BaseModel)
 Keys = tuple[str | int, ...]
-_SOURCE = "settings"
+UNSAVED, _SOURCE = "unsaved-", "settings"
 
 
 class Draft(Generic[Settings]):
@@ -41,7 +41,11 @@ class Draft(Generic[Settings]):
         self._take(values)
 
     def load(self, path: Path, as_example: bool = False) -> None:
-        self.start(read_toml(path), read_text(path), path.parent)
+        """A file that `labwave run` would refuse is refused, unless the window left it so."""
+        values = read_toml(path)
+        if not path.name.startswith(UNSAVED):
+            check_settings(values, self._model, str(path), path.parent)
+        self.start(values, read_text(path), path.parent)
         self.path = None if as_example else path.absolute()
 
     def save(self, path: Path) -> None:

@@ -39,6 +39,7 @@ class Feed(Observer):
         self.steps: list[Step] = []
         self.duration_s = 0.0
         self.pace: Callable[[float], None] = lambda duration_s: None
+        self._quiet_frame: Frame | None = None
         self._light_before: Greys | None = None
 
     def forget(self) -> None:
@@ -49,8 +50,8 @@ class Feed(Observer):
     def phase(self, name: str) -> None:
         self.phase_name = name
         self.phases.append(name)
-        if name == "launch":
-            self.at_rest = self.now.frame
+        if name == "launch" and self._quiet_frame:
+            self.at_rest = self._quiet_frame
         self.now = self.now._replace(front=None, target=None)
 
     def warning(self, text: str) -> None:
@@ -61,6 +62,7 @@ class Feed(Observer):
 
     def frame(self, frame: Frame, frames_saved: int) -> None:
         self.now = self.now._replace(frame=frame)
+        self._quiet_frame = frame if self.phase_name in ("quiet", "erase") else None
         self.frames_saved = max(frames_saved, self.frames_saved)
 
     def front(self, front_mm: Floats, target_mm: Floats | None) -> None:

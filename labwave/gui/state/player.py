@@ -28,8 +28,8 @@ class Player:
         self.view: Any = None
         self.errors: list[tuple[float, float]] = []
 
-    def play(self, path: Path, values: dict[str, Any], stop: threading.Event) -> None:
-        self.simulation = simulator()(path, values)
+    def play(self, path: Path, settings: Any, stop: threading.Event) -> None:
+        self.simulation = simulator()(path, settings)
         for view in self.simulation.views():
             self.errors.append((view.time, view.error))
             self.view, shown_s = view, time.monotonic()

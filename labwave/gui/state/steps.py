@@ -39,7 +39,7 @@ def statuses(context: Context, workbench: "Workbench | None") -> dict[str, Statu
     }
     for step in ("calibrate", "measure", "run"):
         message = context.messages.get(step)
-        if found["bench"].state == "blocked":
+        if found["bench"].state == "blocked" or workbench.lacks_devices:
             found[step] = Status("blocked", "Needs the bench", found["bench"].more)
         elif message and message.kind == "error" and found[step].state in ("to do", "stale"):
             found[step] = Status("blocked", "Failed; see why", message.text)
@@ -56,6 +56,8 @@ def statuses(context: Context, workbench: "Workbench | None") -> dict[str, Statu
 def _bench(context: Context, workbench: "Workbench") -> Status:
     wanted, in_use = workbench.bench.settings, workbench.open_bench
     message = context.messages.get("bench")
+    if workbench.lacks_devices:
+        return Status("to do", "Choose devices")
     if wanted is None:
         return Status("blocked", "A setting is wrong", workbench.bench.problem)
     if in_use is None and message and message.kind == "error":

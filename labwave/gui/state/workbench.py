@@ -69,6 +69,11 @@ class Workbench:
         return session.bench if (session := self.link.session) else None
 
     @property
+    def lacks_devices(self) -> bool:
+        tables = self.bench.values.keys()
+        return not ("rig" in tables or {"camera", "projector"} <= tables)
+
+    @property
     def mm_per_px(self) -> float:
         bench = self.open_bench or self.bench.settings
         return bench.optics.mm_per_px if bench else 1.0
@@ -224,11 +229,14 @@ class Workbench:
             finally:
                 self.link.rest()
 
-        self.context.messages.pop("bench", None)
+        if (message := self.context.messages.get("bench")) and message.kind == "error":
+            del self.context.messages["bench"]
         return self.context.begin(Job(title, page, whole, gives_way=gives_way), self.worker)
 
     def _checked(self, draft: Draft[Any], page: str) -> Any:
-        if draft.settings is None:
+        if draft is self.bench and self.lacks_devices:
+            self.context.tell(page, "error", "Choose a camera and a projector in step 1 first.")
+        elif draft.settings is None:
             where = "Bench" if draft is self.bench else "Design"
             self.context.fail(page, InputError(f"First put this right in {where}: {draft.problem}"))
         return draft.settings

@@ -50,7 +50,7 @@ class ImageView(Panel):
 
     def __init__(self, title: str, empty: str, unit: str = "mm", view_box: Any = None) -> None:
         super().__init__(title, empty, f"x ({unit})", f"y ({unit})", view_box)
-        self.unit = unit
+        self.unit, self.keeps_colour = unit, False
         self.item = pg.ImageItem(axisOrder="row-major")
         self.item.setLookupTable(DIM_GREYS)
         self.plot.addItem(self.item)
@@ -96,7 +96,10 @@ class ImageView(Panel):
         every = round(1 / max(on_screen * scale, 0.125)) if self._shape == (rows, columns) else 1
         self._shape, self._shown = (rows, columns), (image, scale, levels, corner, gain)
         image = _thinned(image, every)
-        if image.ndim == 3:
+        in_colour = self.keeps_colour and image.ndim == 3 and image.shape[2] == 3
+        if in_colour:
+            levels = (0.0, 1.3 * usual_range(image)[1])
+        if image.ndim == 3 and not in_colour:
             image = image[..., :3].mean(axis=2, dtype=np.float32)
         if gain is not None and gain.shape == (rows, columns):
             image = image * _thinned(gain, every)

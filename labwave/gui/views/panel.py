@@ -41,7 +41,7 @@ class Panel(QFrame):
         self.body = column(self._heading, self._stack, on=self, margin=8)
         self.body.setStretch(1, 1)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
-        self.setMinimumSize(170, 130)
+        self.setMinimumSize(170, 108)
 
     @property
     def is_empty(self) -> bool:

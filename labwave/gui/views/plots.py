@@ -70,7 +70,7 @@ class ResponsePlot(Panel):
         fine = np.linspace(light.min(), light.max(), 80)
         if wave.response:
             fitted = factor * wave.response.speed_at(fine)
-            doubt = factor * np.array(wave.response.speed_uncertainty_mm_per_s or 0 * light)
+            doubt = np.ones(len(light)) * factor * (wave.response.speed_uncertainty_mm_per_s or 0)
         else:  # a valve's speeds lie on a line, and their scatter about it is their uncertainty
             line = np.polyfit(light, speed, 1)
             fitted = np.polyval(line, fine)
@@ -89,6 +89,7 @@ class ErrorPlot(Panel):
         super().__init__("Error", empty, time, unit)
         self.keys = self.key("━ front", theme.FRONT), self.key("╍ no control", theme.FREE)
         self.error, self.other = self.line(theme.FRONT), self.line(theme.FREE, 1.5, dashed=True)
+        self.keys[1].hide()
         self.cursor_line = pg.InfiniteLine(pen=pen(theme.DIM, 1))
         self.cursor_line.hide()
         self.box.addItem(self.cursor_line, ignoreBounds=True)

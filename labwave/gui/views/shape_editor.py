@@ -38,7 +38,7 @@ class ShapeEditor:
         self._held: Handle | None = None
         self._at: Floats | None = None
         self._wanted, self._stroke = view.line(theme.TEXT, 1), view.line(theme.TEXT)
-        self._path, self.trouble = view.line(theme.BAD, 2.5), view.line(theme.BAD, 5)
+        self.path_trouble, self.trouble = view.line(theme.BAD, 2.5), view.line(theme.BAD, 5)
         self._key = view.key("━ out of reach", theme.BAD)
         self._key.hide()
         self._marks = pg.ScatterPlotItem(brush=theme.TARGET, pen=theme.BACK)
@@ -48,7 +48,7 @@ class ShapeEditor:
     def show_moment(self, moment: Moment | None) -> None:
         self._view.show_curves(None, moment.curve if moment else None)
         draw(self.trouble, moment.trouble if moment else None)
-        draw(self._path, path := moment.design.trouble if moment else None)
+        draw(self.path_trouble, path := moment.design.trouble if moment else None)
         self._key.setVisible(path is not None and bool(np.isfinite(path).any()))
 
     def show_shape(self, design: Design | None, view_mm: Floats) -> None:

@@ -77,7 +77,7 @@ class StatusLine(QWidget):
         jobs = [job for worker in self._context.workers if (job := worker.job) and job.title]
         jobs = [job for job in jobs if job.page == page or not job.gives_way]
         job = next((each for each in jobs if each.page == page), jobs[0] if jobs else None)
-        self.bar.setVisible(job is not None)
+        self.bar.setVisible(job is not None and not (job.gives_way and job.share is None))
         self.cancel.setVisible(job is not None and job.page != "start")
         if job is None:
             self.text.setText(self._context.status.partition("\n")[0])

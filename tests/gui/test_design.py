@@ -1,0 +1,163 @@
+import numpy as np
+import pytest
+
+pytest.importorskip("PyQt6.QtWidgets", exc_type=ImportError)
+from PyQt6.QtCore import QMimeData, QPointF, Qt, QUrl
+from PyQt6.QtGui import QDragEnterEvent, QDropEvent
+from PyQt6.QtTest import QTest
+from support.window import LEFT, User, clipped, loop_of
+
+from labwave.experiment.demo import example
+
+
+@pytest.fixture(scope="module")
+def measured(qapp, tmp_path_factory):
+    user = User(tmp_path_factory.mktemp("design"))
+    user.open_toy()
+    user.click(user.page.measure)
+    user.settle()
+    yield user
+    user.close()
+    assert "Traceback" not in user.context.log_text(), user.context.log_text()
+
+
+@pytest.fixture
+def user(measured):
+    measured.open(measured.folder / "experiment.toml")
+    return measured
+
+
+def target(user):
+    return user.workbench.experiment.settings.target
+
+
+def handle(user, kind):
+    return next(each.place for each in user.page.editor.handles if each.kind == kind)
+
+
+def drag(user, start, end, release=True):
+    user.stroke(user.page.camera, np.linspace(start, end, 5), release)
+    user.settle()
+
+
+def red_points(user):
+    lines = (user.page.editor.trouble, user.page.editor.path_trouble)
+    return sum(np.isfinite(line.getData()[0]).sum() for line in lines)
+
+
+def test_red_appears_while_dragging_and_one_undo_takes_the_drag_back(user):
+    page, tip = user.page, handle(user, "amplitude")
+    assert red_points(user) == 0
+    drag(user, tip, end := tip + np.array([0.9, 0]), release=False)
+    assert page.editor.pointer.is_dragging
+    assert red_points(user) > 0
+    assert (user.state("design"), user.state("run")) == ("blocked", "blocked")
+    QTest.mouseRelease(page.camera.plot.viewport(), LEFT, pos=page.camera.place_of(*end).toPoint())
+    assert target(user).amplitude_mm == pytest.approx(1.3, abs=0.05)
+    user.press("Ctrl+Z")
+    user.settle()
+    assert (target(user).amplitude_mm, red_points(user)) == (0.4, 0)
+    user.press("Ctrl+Shift+Z")
+    user.settle()
+    user.click(page.fit)
+    user.settle()
+    assert user.state("design") == "done"
+    assert 0.4 < target(user).amplitude_mm < 1.3
+
+
+def test_handles_size_and_turn_a_picked_shape(user):
+    user.pick(user.page.shape.shapes, "ellipse")
+    user.settle()
+    size_mm, corner = target(user).size_mm, handle(user, "size")
+    centre = user.workbench.designer.moment.curve.mean(axis=0)
+    drag(user, corner, centre + 1.1 * (corner - centre))
+    assert target(user).size_mm == pytest.approx(1.1 * size_mm, rel=0.02)
+    drag(user, handle(user, "angle"), centre + np.array([4, 0]))
+    assert target(user).angle_deg == pytest.approx(90, abs=2)
+    width, height = np.ptp(user.workbench.designer.moment.curve, axis=0)
+    assert height / width == pytest.approx(1.2, rel=0.02)
+
+
+def test_a_sine_replaces_a_ring_and_has_its_own_handles(user):
+    user.workbench.experiment.change(("wave",), {"launch": "ring"})
+    user.pick(user.page.shape.shapes, "sine")
+    user.settle()
+    before, trough = target(user).wavelength_mm, handle(user, "size")
+    drag(user, trough, trough + np.array([0, 0.5]))
+    assert target(user).wavelength_mm == pytest.approx(before + 1, abs=0.1)
+
+
+def test_a_crossed_line_is_refused_and_a_drawn_point_can_be_moved(user):
+    page, middle = user.page, user.page.shape.view_mm / 2
+    angle = np.linspace(0, 2 * np.pi, 60)
+    user.click(page.shape.draw)
+    user.stroke(page.camera, middle + 3 * np.column_stack([np.cos(angle), np.sin(2 * angle)]))
+    assert "crosses" in page.notice.text.text()
+    assert target(user).shape == "flower"
+    user.stroke(page.camera, loop_of(middle, 4, depth=0))
+    user.settle()
+    point, size_mm = handle(user, "point"), target(user).size_mm
+    drag(user, point, point + np.array([0.4, 0]))
+    assert np.ptp(target(user).points, axis=0)[0] == pytest.approx(size_mm + 0.4, abs=0.12)
+
+
+def test_a_dropped_svg_becomes_the_target(user):
+    data = QMimeData()
+    data.setUrls([QUrl.fromLocalFile(str(example("heart.svg")))])
+    place = QPointF(user.page.camera.mapTo(user.window, user.page.camera.rect().center()))
+    how = (Qt.DropAction.CopyAction, data, LEFT, Qt.KeyboardModifier.NoModifier)
+    for event in (QDragEnterEvent(place.toPoint(), *how), QDropEvent(place, *how)):
+        user.app.sendEvent(user.window.windowHandle(), event)
+    user.settle()
+    assert target(user).file.name == "heart.svg"
+    assert user.workbench.designer.design.experiment.target == target(user)
+
+
+def test_scrubbing_and_key_frames(user):
+    page = user.page
+    last = page.light.item.image.copy()
+    for _ in range(8):
+        QTest.keyClick(page.time.slider, Qt.Key.Key_PageDown)
+    user.settle()
+    assert page.time.text.text() == "30.0 s of 50.0 s"
+    assert not np.array_equal(page.light.item.image, last)
+    size_mm = np.ptp(user.workbench.designer.moment.curve, axis=0).max()
+    user.click(page.shape.add)
+    user.settle()
+    (frame,) = target(user).key_frames
+    assert (frame.time_s, frame.size_mm) == (30, pytest.approx(size_mm, rel=0.01))
+    user.type(page.shape.form.editors["time_s"], "70")
+    assert "before duration_s" in user.workbench.experiment.problem
+    user.type(page.shape.form.editors["time_s"], "soon")
+    user.click(page.shape.remove)
+    assert target(user).key_frames == []
+    QTest.keyClick(page.time.slider, Qt.Key.Key_End)
+
+
+def test_rehearsal_is_shown_until_the_design_changes(user):
+    page = user.page
+    user.click(page.rehearse)
+    user.settle()
+    assert "error" in page.notice.text.text()
+    assert not page.forecast.is_empty and page.light_used.isVisible()
+    assert clipped(user.window) == []
+    user.type(page.shape.form.editors["petals"], "3")
+    assert page.forecast.is_empty
+    assert not page.notice.isVisible()
+
+
+def test_a_click_launches_a_wave_there_and_erase_removes_it(user):
+    page, feed, fronts = user.step("measure"), user.workbench.feed, []
+    feed.front = lambda front, target: fronts.append(front)
+    user.click(page.launch)
+    user.stroke(page.camera, [(5.0, 6.5)])
+    user.wait(lambda: len(fronts) > 3)
+    del feed.front
+    assert np.nanmean(fronts[2], axis=0) == pytest.approx((5.0, 6.5), abs=0.15)
+    user.click(page.erase)
+    user.settle()
+    change = feed.now.frame.image / feed.at_rest.image.astype(float) - 1
+    assert np.abs(change.reshape(18, 8, 20, 8).mean(axis=(1, 3))).max() < 0.04
+    user.click(page.launch)
+    user.stroke(page.camera, [(0.1, 5.0)])
+    user.wait(lambda: "outside the lit field" in page.notice.text.text())

@@ -1,0 +1,201 @@
+import cv2
+import numpy as np
+import pytest
+
+pytest.importorskip("PyQt6.QtWidgets", exc_type=ImportError)
+from PyQt6.QtWidgets import QLabel
+from support.window import User, clipped, pause
+
+from labwave.devices import driver_names, find_driver
+from labwave.experiment.inventory import KINDS
+from labwave.experiment.settings import Experiment, load_bench, load_experiment
+from labwave.experiment.settings.bench import Light
+from labwave.experiment.settings.target import TargetSettings
+from labwave.gui.state.draft import Draft
+from labwave.gui.widgets.fields import as_text, driver_keys, model_keys
+from labwave.storage.settings_editing import save_settings
+
+
+def complaints(page):
+    labels = page.findChildren(QLabel)
+    return [each.text() for each in labels if each.property("role") == "wrong" and each.isVisible()]
+
+
+def test_fields_have_units_limits_and_tips():
+    amplitude, duration = model_keys(TargetSettings, "amplitude_mm", "duration_s")
+    assert amplitude.title == "Amplitude (mm)" and "At least 0." in amplitude.about
+    assert [duration.parse(text) for text in ("auto", " 1e2", ".5", "")] == ["auto", 100, 0.5, None]
+    assert "Above 0 and below 1." in model_keys(Light, "background")[0].about
+
+
+def test_every_drivers_defaults_can_be_typed_back():
+    for kind in KINDS:
+        for name in driver_names(kind):
+            keys = driver_keys(find_driver(kind, name))
+            assert keys, name
+            for key in (each for each in keys if each.default and not each.choices):
+                typed = key.parse(as_text(key.default))
+                assert typed == (list(key.default) if isinstance(typed, list) else key.default)
+
+
+def test_a_wrong_value_is_explained_beside_its_field_and_never_saved(user, tmp_path):
+    user.open_toy()
+    page, before = user.step("bench"), (tmp_path / "bench.toml").read_text()
+    for text, words in (
+        ("0,4", "number"),
+        ("1.5", "less than 1"),
+        ("0.9", "must rise"),
+        ("", "missing"),
+    ):
+        user.type(page.levels.editors["background"], text)
+        (complaint,) = complaints(page)
+        assert words in complaint
+        assert user.state("bench") == "blocked"
+    user.press("Ctrl+S")
+    assert (tmp_path / "bench.toml").read_text() == before
+    user.type(page.levels.editors["background"], "0.35")
+    assert complaints(page) == []
+
+
+def test_scale_by_dragging_and_unsaved_edits_are_kept(user, tmp_path):
+    user.open_toy()
+    page = user.step("bench")
+    user.wait(lambda: not page.camera.is_empty)
+    user.click(page.ruler.arm)
+    user.stroke(page.camera, [(2, 2), (8, 10)])  # 125 pixels
+    user.type(page.ruler.length, "5")
+    user.settle()
+    assert user.workbench.open_bench.optics.mm_per_px == pytest.approx(0.04, rel=0.01)
+    user.window.resize(780, 600)
+    size = user.window.size()
+    user.close()
+    again = User(tmp_path, size=None)
+    try:
+        assert again.window.height() == size.height()
+        again.click(again.page.links[0])
+        assert again.workbench.bench.settings.optics.mm_per_px == pytest.approx(0.04, rel=0.01)
+    finally:
+        again.close()
+    assert load_bench(tmp_path / "bench.toml").optics.mm_per_px == 0.08
+
+
+def test_a_real_bench_is_built_from_lists_and_cropped_by_dragging(user, tmp_path, monkeypatch):
+    from support.toy_rig import toy_rig
+
+    from labwave.drivers.opencv_camera import OpenCVCamera
+    from labwave.experiment import rigs
+    from labwave.gui.pages import bench
+
+    video = cv2.VideoWriter(
+        str(tmp_path / "a.avi"), cv2.VideoWriter.fourcc(*"MJPG"), 25, (160, 120)
+    )
+    for _ in range(10):
+        video.write(np.full((120, 160, 3), 255, np.uint8))
+    video.release()
+    film = {"file": str(tmp_path / "a.avi"), "loop": True}
+    found = [
+        {
+            "kind": kind,
+            "driver": driver,
+            "devices": [{"label": "It", "options": keys}],
+            "problems": [],
+        }
+        for kind, driver, keys in (
+            ("camera", "opencv", film),
+            ("projector", "screen", {"screen": str(tmp_path)}),
+        )
+    ]
+    monkeypatch.setattr(bench, "inventory", lambda: found)
+    projector = toy_rig().projector
+    monkeypatch.setattr(
+        rigs,
+        "open_driver",
+        lambda kind, _, keys: OpenCVCamera(**keys) if kind == "camera" else projector,
+    )
+    user.click(user.page.cards["real"])
+    user.settle()
+    page = user.page
+    assert (user.window.header.badge.text(), user.state("run")) == ("REAL BENCH", "blocked")
+    user.pick(page.pickers["camera"].choice, "It (opencv)")
+    user.pick(page.pickers["projector"].choice, "It (screen)")
+    user.settle()
+    assert user.workbench.open_bench is None
+    user.click(page.connect)
+    user.wait(lambda: page.readings.values.get("Saturated") == "100.0 % of pixels")
+    assert clipped(user.window) == []
+    for ends, region in (
+        ([20, 10, 120, 90], [20, 10, 100, 80]),
+        ([10, 10, 60, 50], [30, 20, 50, 40]),
+    ):
+        user.click(page.region)
+        user.stroke(page.camera, np.reshape(ends, (2, 2)) * 0.03)
+        user.wait(lambda: page.camera.item.image.shape == (region[3], region[2]))  # noqa: B023
+        assert user.workbench.open_bench.camera.options["roi"] == region
+
+
+def test_bad_files_are_refused_in_words_and_close_nothing(user, tmp_path):
+    user.open_toy()
+    texts = {
+        "a.toml": ("format = 1\n[optics]\nmm_per_pix = 1", "mm_per_px"),
+        "b.toml": ("target = 3", "target"),
+        "c.toml": ("= =", "not valid TOML"),
+        "d.svg": ("<svg", "d.svg"),
+        "e.mp4": ("nothing", "e.mp4"),
+    }
+    for name, (text, words) in texts.items():
+        (tmp_path / name).write_text(text)
+        user.open(tmp_path / name)
+        assert words in user.page.notice.text.text()
+        assert user.state("bench") == "done"
+
+
+def test_files_are_still_found_after_saving_elsewhere(tmp_path):
+    target = {"shape": "outline", "file": "heart.svg", "duration_s": "auto"}
+    save_settings(tmp_path / "a" / "e.toml", {"format": 1, "target": target}, "# Mine.\n")
+    draft = Draft(Experiment)
+    draft.load(tmp_path / "a" / "e.toml")
+    for path in (tmp_path / "e.toml", tmp_path / "b" / "e.toml"):
+        draft.save(path)
+        assert load_experiment(path).target.file == tmp_path / "a" / "heart.svg"
+        assert "# Mine." in path.read_text()
+
+
+def test_a_recording_is_measured_and_saved(user, tmp_path):
+    time, _, x = np.indices((40, 48, 96))
+    noise = np.random.default_rng(0).normal(0, 1, time.shape)
+    np.save(tmp_path / "a.npy", 100 + 40 * np.exp(-(((x - 15 - 1.5 * time) / 5) ** 2)) + noise)
+    user.click(user.page.cards["recording"])
+    user.name_file(tmp_path / "a.npy")
+    page = user.page
+    user.type(page.form.editors["mm_per_px"], "0.1")
+    user.type(page.form.editors["s_per_frame"], "2")
+    user.click(page.measure)
+    user.settle()
+    assert float(page.readings.values["That is"].split()[0]) == pytest.approx(4.5, rel=0.02)
+    assert user.state("measure") == "done"
+    assert not (page.kymograph.is_empty or page.profile.is_empty)
+    assert len(page.fronts.data) > 10
+    user.click(page.save)
+    user.name_file(tmp_path / "found")
+    assert (tmp_path / "found" / "wave.json").is_file()
+
+
+def test_a_simulation_plays_pauses_and_takes_new_parameters(user):
+    user.click(user.page.cards["simulation"])
+    page = user.page
+    user.wait(lambda: not page.field.is_empty)
+    user.pick(page.cases, "The paper's boundary")
+    user.wait(lambda: page.line.isVisible() and not page.line.is_empty)
+    user.click(page.pause)
+    count = len(page.player.errors)
+    pause(0.5)
+    assert len(page.player.errors) <= count + 1  # one may have been under way
+    user.click(page.pause)
+    user.wait(lambda: len(page.player.errors) > count + 2)
+    first = page.player.simulation
+    user.type(page.parameters.editors["a"], "0.2")
+    user.wait(lambda: page.player.view)
+    assert page.player.simulation is not first
+    assert page.player.simulation.medium_parameters["a"] == 0.2
+    user.type(page.parameters.editors["diffusion"], "-1")
+    user.wait(lambda: "diffusion" in page.notice.text.text())
