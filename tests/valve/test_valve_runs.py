@@ -90,7 +90,7 @@ def test_key_frames_retreat_and_advance(bench, tmp_path):
 )
 def test_each_law_bends_a_retreating_sine(bench, law, tmp_path):
     session, witness = bench
-    experiment = valve_experiment({"law": law}, **SINE, speed_mm_per_s=-0.04, duration_s=5.0)
+    experiment = valve_experiment({"law": law}, **SINE, speed_mm_per_s=-0.02, duration_s=6.0)
     summary = session.run(experiment, tmp_path / "run")
     assert (summary.status, summary.law) == ("completed", law.replace("auto", "pinned"))
     assert witness.errors[-1] < 0.1 < 0.3 < summary.uncontrolled_error_mm / summary.width_mm

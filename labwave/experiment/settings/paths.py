@@ -7,6 +7,9 @@ from pydantic import AfterValidator, ValidationInfo
 
 
 def beside_settings(path: Path, info: ValidationInfo) -> Path:
+    if any(character < " " for character in str(path)):
+        # In double quotes, TOML reads the \t of runs\test as a tab.
+        raise ValueError("put a Windows path in single quotes, or use / in it.")
     folder: Path = (info.context or {}).get("folder", Path())
     return (folder / Path(str(path).replace("\\", "/")).expanduser()).absolute()
 

@@ -132,11 +132,11 @@ class Room:
         nearer = np.minimum(fastest - speed, speed - slowest) / (fastest - slowest)
         return np.asarray(np.nan_to_num(nearer, nan=-np.inf))
 
-    def _demands(self, plan: ValvePlan) -> tuple[Floats, Floats, Floats]:
+    def _demands(self, plan: ValvePlan, per_stage: int = 24) -> tuple[Floats, Floats, Floats]:
         """Times, and c_n and D κ as [time, point]."""
         settings, target = plan.target, plan.build_target()
         knots_s = [0.0, *(each.time_s for each in settings.key_frames), float(settings.duration_s)]
-        stages = np.linspace(0.002, len(knots_s) - 1.002, 24 * len(knots_s) - 23)
+        stages = np.linspace(0.002, len(knots_s) - 1.002, per_stage * (len(knots_s) - 1) + 1)
         times_s = np.interp(stages, np.arange(len(knots_s)), knots_s)
         if settings.hold_s:
             times_s = np.append(times_s, knots_s[-1] + settings.hold_s / 2)
@@ -147,7 +147,13 @@ class Room:
     def _reserves(self, plans: list[ValvePlan]) -> Floats:
         """For plans that differ only in their duration."""
         if plans[0].target.is_ripple:
-            return np.array([self._left(np.add(*self._demands(each)[1:])).min() for each in plans])
+            # A ripple grows steadily, so a few moments show its hardest.
+            reserves = np.full(len(plans), -np.inf)
+            for k, plan in enumerate(plans):
+                reserves[k] = self._left(np.add(*self._demands(plan, 2)[1:])).min()
+                if reserves[k] >= _RESERVES[0] or (k and reserves[k] < reserves[k - 1] + 1e-3):
+                    break
+            return reserves
         _, speeds, bends = self._demands(plans[0])
         paces = [float(plans[0].target.duration_s) / float(p.target.duration_s) for p in plans]
         return np.array([self._left(pace * speeds + bends).min() for pace in paces])
