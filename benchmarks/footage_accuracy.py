@@ -1,6 +1,6 @@
 """Speed, width and uncertainty on synthetic movies, and refusals where there is no wave.
 
-python benchmarks/footage_accuracy.py [--movies 200] [--without-wave 50] [--first-seed 1000]
+python benchmarks/footage_accuracy.py [--movies 200] [--without-wave 50] [--first-seed 2000]
 """
 
 import argparse
@@ -46,7 +46,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--movies", type=int, default=200)
     parser.add_argument("--without-wave", type=int, default=50)
-    parser.add_argument("--first-seed", type=int, default=1000)
+    parser.add_argument("--first-seed", type=int, default=2000)
     options = parser.parse_args()
     seeds = range(options.first_seed, sys.maxsize)
     if options.movies:

@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -106,3 +107,10 @@ def test_a_kymograph_either_way_round_and_with_no_scale(tmp_path):
 def test_real_recordings(recordings, name, options, reference):
     measured = measure_footage(recordings / name, **options).measured
     assert measured.speed_px_per_frame == pytest.approx(reference, rel=0.1)
+
+
+def test_the_first_format_of_a_measurement_still_opens():
+    sample = Path(__file__).parents[1] / "formats" / "measurement-1.json"
+    assert read_document(sample, "measurement")["speed_px_per_frame"] == pytest.approx(
+        1.5, rel=0.01
+    )

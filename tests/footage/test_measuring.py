@@ -13,6 +13,12 @@ from labwave.measure.footage.wave_model import normal_equations
 SMALL = Movie(shape=(48, 60), width=8, speed=1.2)
 
 
+@pytest.fixture(autouse=True)
+def fewer_patches(monkeypatch):
+    """Half the usual number makes the answers no better, and the tests quicker."""
+    monkeypatch.setattr("labwave.measure.footage.detection._MOST_PATCHES", 20)
+
+
 def check(movie, frames=None):
     measured = measure_waves(movie.frames() if frames is None else frames)
     assert measured.speed_px_per_frame == pytest.approx(movie.speed, rel=0.02)

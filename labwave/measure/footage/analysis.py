@@ -47,7 +47,7 @@ def measure_waves(
     period = measure_period(scale.stack, typical)
     if period is None and profile.wavelength_px is not None:
         period = profile.wavelength_px / pool.speed
-    shown = max(typical, key=lambda patch: patch.explained * patch.edge(profile.bright).slope)
+    shown = max(typical, key=lambda patch: _clearness(patch, pool.speed))
     edge_px = shown.edge(profile.bright).distance
     return Measurement(
         frames=prepared.frames,
@@ -77,6 +77,12 @@ def measure_kymograph(image: Image, *, progress: Progress = no_progress) -> Meas
     if np.ndim(image) not in (2, 3):
         raise InputError(f"A kymograph is one image, but this has shape {np.shape(image)}.")
     return measure_waves(np.asarray(image)[:, None], progress=progress)
+
+
+def _clearness(patch: Patch, speed: float) -> float:
+    """Highest for a straight front that fits well and has the mean speed."""
+    bend = patch.curvature * (patch.extent[0][1] - patch.extent[0][0])
+    return patch.explained - abs(patch.speed / speed - 1) - 0.1 * abs(bend)
 
 
 def _typical_patches(pool: Pool) -> list[Patch]:
@@ -127,4 +133,4 @@ def _measure_profile(
     # Fine enough for the leading edge, and far-reaching enough for the tail.
     wanted = max(profile.edge_px / 4, profile.width_px / 14, 0.5 * stack.size_px)
     finer = None if 0.75 < wanted / spacing < 1.5 else traced(wanted)
-    return finer if finer and finer.kind == profile.kind else profile
+    return finer if finer and finer.kind in (profile.kind, "pulse") else profile

@@ -14,7 +14,7 @@ from labwave.measure.footage.scales import best_scales
 from labwave.measure.footage.stack import FrameStack, no_progress
 
 _WINDOW_CELLS = 3.0
-_LEAST_COHERENCE = 0.6
+_LEAST_COHERENCE = 0.45
 _FAINTEST = 0.02
 
 

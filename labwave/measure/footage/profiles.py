@@ -94,10 +94,10 @@ def _fitted(values: Floats, xi: Floats, reach: float, spacing: float, lamp: Lamp
 
 
 def _flicker(model: WaveModel, values: Floats, xi: Floats, times: Floats) -> Floats:
-    """The quick changes that all rows share and the wave does not explain. Slow ones are tilt."""
+    """The changes that all rows share and the wave does not explain, less their trend."""
     rest = values - model.gain[:, None] * model.profile(xi)[0]
     lamp = np.average(rest, axis=0, weights=model.weight)
-    slow = np.polynomial.Polynomial.fit(times, lamp, min(2, len(times) - 1))
+    slow = np.polynomial.Polynomial.fit(times, lamp, 1)
     return np.asarray(lamp - slow(times))
 
 

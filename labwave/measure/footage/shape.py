@@ -156,14 +156,11 @@ def _read_train(brightness: Floats, edge: _Edge, lag: float) -> _Reading:
 
 
 def _read_lone(brightness: Floats, slope: Floats, edge: _Edge) -> _Reading:
-    """The medium ahead of a lone wave is at rest, which gives the tilt and the level."""
+    """The medium ahead of a lone wave is at rest."""
     edge = _leading_edge(slope, edge)
-    quiet = _zone(len(brightness), edge, 1.8, 7)
-    tilt = 0.0
-    if len(quiet) > edge.span / 2:
-        apart = len(quiet) // 2
-        tilt = float(np.median(brightness[quiet[apart:]] - brightness[quiet[:-apart]])) / apart
-    levelled = _levelled(brightness, tilt, edge.at, float(np.mean(brightness[quiet])))
+    level = float(np.median(brightness[_zone(len(brightness), edge, 1.5, 3.5)]))
+    tilt = _quiet_slope(brightness, edge, level)
+    levelled = _levelled(brightness, tilt, edge.at + round(2.5 * edge.span), level)
     upright = edge.sign * levelled
     rest = float(np.median(upright[_zone(len(upright), edge, 1.5, 3.5)]))
     crest = upright[max(edge.at - 2 * edge.span, 0) : edge.at + 1]
@@ -185,18 +182,32 @@ def _read_lone(brightness: Floats, slope: Floats, edge: _Edge) -> _Reading:
     return _Reading(levelled, keep, peak, edge.sign * rest, edge.sign * float(top), kind)
 
 
+def _quiet_slope(brightness: Floats, edge: _Edge, level: float) -> float:
+    """The commonest slope near the wave, which neither its tail nor a neighbour can shift."""
+    zones = [_zone(len(brightness), edge, *ends) for ends in ((1.5, 7), (-9, -1.5))]
+    if len(zones[0]) < edge.span / 2 and len(zones[1]) < 2 * edge.span:
+        return 0.0
+    slope = ndimage.gaussian_filter1d(np.gradient(brightness), edge.span / 3)
+    if brightness.min() > 0.3 * level > 0:  # bleaching goes with the brightness
+        slope *= level / brightness
+    slopes = np.sort(slope[np.concatenate(zones)])
+    count = max(len(slopes) * 2 // 5, 1)
+    start = int(np.argmin(slopes[count:] - slopes[:-count]))
+    low, high = slopes[start], slopes[start + count]
+    return float(np.mean(slopes[(slopes >= 2 * low - high) & (slopes <= 2 * high - low)]))
+
+
 def _leading_edge(slope: Floats, edge: _Edge) -> _Edge:
-    """The edge itself, unless one just ahead undoes it: then this was a pulse's back."""
-    ahead = np.cumsum(-edge.sign * slope[max(edge.at - edge.span, 0) : edge.at + 6 * edge.span])
-    crest = int(np.argmax(ahead))
-    behind = np.cumsum(-edge.sign * slope[: edge.at + edge.span][::-1][: 7 * edge.span])
-    returns = [1 - each[np.argmax(each) :].min() / (each.max() + 1e-30) for each in (ahead, behind)]
-    if returns[0] < max(0.5, returns[1]):
-        return edge
-    start = max(edge.at - edge.span, 0) + crest
-    return _edge_near(
-        slope, start + int(np.argmax(edge.sign * slope[start : edge.at + 6 * edge.span]))
-    )
+    """The edge itself, unless it is undone sooner ahead than behind: then it is a pulse's back."""
+    step = -edge.sign * slope
+    half = np.sum(step[max(edge.at - edge.span, 0) : edge.at + edge.span]) / 2
+    undone = []
+    for side in (step[edge.at : edge.at + 6 * edge.span], step[: edge.at + 1][::-1]):
+        gained = np.cumsum(side)
+        undone.append(
+            np.flatnonzero(np.maximum.accumulate(gained) - gained > half).min(initial=len(slope))
+        )
+    return edge if undone[0] >= undone[1] else _edge_near(slope, edge.at + int(undone[0]))
 
 
 def _zone(count: int, edge: _Edge, first: float, last: float) -> NDArray[np.intp]:

@@ -45,7 +45,8 @@ class Kymograph:
 def snapshots(
     stack: FrameStack, scale: flow.Scale, patches: Sequence[Patch], bright: bool
 ) -> list[Snapshot]:
-    moments = np.quantile([patch.time for patch in patches], np.linspace(0.1, 0.9, _SNAPSHOTS))
+    spans = [np.linspace(*patch.extent[2], 5)[1:-1] for patch in patches]
+    moments = np.quantile(spans, np.linspace(0.1, 0.9, _SNAPSHOTS))
     times = np.array(scale.stack.times)
     steps = sorted({int(np.argmin(np.abs(times - moment))) for moment in moments})
     (left, top), (wide, high) = np.subtract(stack.corner_px, 0.5), stack.cell_px
@@ -92,7 +93,7 @@ def _front_points(scale: flow.Scale, step: int, bright: bool) -> Floats:
     seen = flow.motion(flow.blurred(flow.products(scale, around), 1.5))
     rate, x, y, _ = next(flow.gradients(scale, range(step, step + 1)))
     rate = flow.blurred(rate[None], 0.7)[0] * (1 if bright else -1)
-    orderly = (seen.coherence > 0.6) & (seen.nt > 0.03 * np.quantile(seen.nt, 0.98))
+    orderly = (seen.coherence > 0.35) & (seen.nt > 0.03 * np.quantile(seen.nt, 0.98))
     strong = rate > 0.4 * ndimage.maximum_filter(rate, 7)
     zoom = max(1, _FRONT_POINTS_ACROSS // max(stack.shape))
     slope, shown = (
