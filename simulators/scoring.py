@@ -15,7 +15,6 @@ from labwave.experiment.summary import Summary
 from labwave.measure import gaps
 from labwave.optics.calibration import Calibration
 from labwave.shapes.curve import Curve
-from labwave.waves.wave import Wave
 
 from .bench import truth
 from .bench.world import World
@@ -42,7 +41,6 @@ class Judge(Observer):
     def __init__(self, world: World, background: float) -> None:
         self._world, self._background = world, background
         self._began_s = world.now_s()
-        self._free = truth.free_wave(world, background)
         self._target_mm: Floats | None = None
         self._geometry_error_px = nan
 
@@ -54,15 +52,11 @@ class Judge(Observer):
         )
         self._geometry_error_px = float(np.hypot(*(landing - camera_px).T).max())
 
-    def measured(self, wave: Wave) -> None:
-        if wave.response is None and self._world.settings.ageing_per_hour:
-            self._free = truth.free_wave(self._world, self._background)
-
     def front(self, front_mm: Floats, target_mm: Floats | None) -> None:
         self._target_mm = target_mm
 
     def score(self, summary: Summary, closed: bool) -> Score:
-        speed, width_mm = self._free
+        speed, width_mm = truth.free_wave(self._world, self._background)
         offsets = np.array([nan])
         if summary.steps and self._target_mm is not None:
             offsets = truth.front_offsets(self._world, Curve(self._target_mm, closed))

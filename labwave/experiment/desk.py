@@ -40,12 +40,10 @@ _MOST_PIXELS_ACROSS = 8192
 class Desk:
     """`canvas` is the projector's if `calibrated`, else the camera's pixels with linear light.
 
-    `reuse_room` is the room of a run that skips the measuring: it first checks the wave's speed.
     `drift_per_s` is the relative change of speed that the earlier run saw.
     """
 
     room: Room
-    reuse_room: Room
     canvas: Canvas
     calibrated: bool
     speed_map: SpeedMap
@@ -91,18 +89,17 @@ def open_desk(
     procedure, closed = GelProcedure(stage), experiment.target.closed
     first_seed_mm = procedure.arena.seed_mm
     procedure.adopt(wave, load_speed_map(run) if run else None)
-    arena, reuse_room = procedure.arena, procedure.room(closed)
+    arena = procedure.arena
     if not np.allclose(arena.field.view_mm, wave.view_mm, rtol=0.01):
         notes.append("The wave was measured in another field of view than the calibration's.")
     # A run that measures keeps its first seed, unless that was slow, as the earlier start shows.
     start_mm: Any = earlier.get("start_mm")
-    if not (is_number(start_mm) and np.isclose(start_mm, earliest_start_mm(arena), rtol=0.01)):
+    was_slow = is_number(start_mm) and np.isclose(start_mm, earliest_start_mm(arena), rtol=0.01)
+    if not (was_slow or experiment.wave.file):
         arena.last_launch = (first_seed_mm, 0.0)
-    room = replace(reuse_room, earliest_mm=earliest_start_mm(arena))
     drift = earlier.get("speed_ratio_per_s", 0.0)
     return Desk(
-        room=reuse_room if experiment.wave.file else room,
-        reuse_room=reuse_room,
+        room=procedure.room(closed),
         canvas=replace(stage.canvas, imaging_duty=0.0),
         calibrated=bool(calibration_file),
         speed_map=arena.speed_map,

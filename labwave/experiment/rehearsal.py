@@ -12,7 +12,7 @@ from labwave.control.feasibility import reserve
 from labwave.errors import InfeasibleError
 from labwave.experiment.desk import open_desk, with_law
 from labwave.experiment.forecast import Fronts
-from labwave.experiment.gel.placement import LEAST_RESERVE, Room
+from labwave.experiment.gel.placement import Room
 from labwave.experiment.gel.plan import LightControl, Plan
 from labwave.experiment.likely_gels import LikelyGels
 from labwave.experiment.outlines import self_contained
@@ -101,13 +101,6 @@ def rehearse(
     desk = open_desk(experiment, wave_file, bench, step_s)
     rehearsal = rehearse_in(desk.room, experiment, desk.speed_map, desk.drift_per_s)
     rehearsal.notes[:0] = desk.notes
-    if rehearsal.feasible and desk.room is not desk.reuse_room and rehearsal.plan.target.is_ripple:
-        start_mm = max(rehearsal.plan.start_mm, desk.reuse_room.earliest_mm)
-        if desk.reuse_room.judge(rehearsal.plan.target, start_mm).reserve < LEAST_RESERVE:
-            rehearsal.notes.append(
-                "This is for a run that measures the wave anew. One that reuses the wave starts "
-                "further out, and may be refused: name the wave in wave.file to rehearse that."
-            )
     return rehearsal
 
 

@@ -24,10 +24,10 @@ def change_noise(change: Floats) -> float:
     return gaps.spread(np.diff(change, 2, axis=1)) / math.sqrt(6)
 
 
-def active_share(change: Floats, least: float, flicker: float) -> float:
-    """The share of the field that changed by more than `least`, noise and flicker."""
+def active_share(change: Floats, least: float, flicker: float, drift: float) -> float:
+    """The share of the field that changed by more than `least`, noise, flicker and lamp drift."""
     everywhere = gaps.middle(change)
-    if abs(everywhere) > max(least, 6 * flicker):
+    if min(abs(everywhere), 2 * abs(everywhere - drift)) > max(least, 6 * flicker):
         return 1.0
     level = max(least, 4.5 * change_noise(change))
     return float(np.sum(np.abs(change - everywhere) > level) / np.isfinite(change).sum())

@@ -139,6 +139,11 @@ def _profile(axes: Axes, wave: Wave | None) -> None:
 
 def _response(axes: Axes, wave: Wave | None) -> None:
     response, title = wave.response if wave else None, "Speed against light"
+    if wave and wave.valve:
+        _dress(axes, title, "light (fraction of full output)", "speed (mm/s)")
+        axes.axhline(0, color=_GREY, lw=0.8, ls=":")
+        axes.plot(wave.valve.light, wave.valve.speed_mm_per_s, "o-", color=_BLUE, ms=5)
+        return
     if response is None:
         _absent(axes, title, "not measured")
         return

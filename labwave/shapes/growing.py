@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 from scipy import ndimage, optimize
-from scipy.interpolate import PchipInterpolator
+from scipy.interpolate import CubicHermiteSpline
 from scipy.spatial import KDTree
 
 from labwave.arrays import Floats
@@ -16,7 +16,7 @@ from labwave.shapes.target import Target
 
 SAMPLES = 480
 _EASE_IN = 0.2
-_SHARES = np.linspace(0, 1, 33)
+_STEPS = 32
 
 
 def growth(share: float) -> float:
@@ -73,31 +73,51 @@ def radii_along_rays(outline: Curve, samples: int = SAMPLES) -> Floats:
     return np.asarray(np.interp(wanted, angle, np.hypot(*dense.T), period=2 * np.pi))
 
 
-def path_to_outline(start_radius: float, radii: Floats, rounding: float) -> Floats:
+def path_to_outline(start_radius: float, radii: Floats, critical_radius: float) -> Floats:
     """Radii [share, ray] of a front that goes from a circle to an outline round it.
 
-    Each place is passed at the share d₀/(d₀ + d₁) of the time, where d₀ and d₁ are its distances
-    from the two. That meets the outline head-on, so its steep flanks need no extra slowness.
+    It keeps c_n + α κ between the mean speeds of the shortest and the longest ray, as far as it
+    can, which asks least of the light. `critical_radius` is α/c.
+    """
+    way, angle = radii - start_radius, 2 * np.pi / len(radii)
+    steps = np.diff(_head_on(start_radius, radii), axis=0)
+    for _ in range(16):
+        shares = ndimage.gaussian_filter1d(steps / way, 2, axis=1, mode="wrap")
+        steps = way * shares / shares.sum(axis=0)
+        middle = start_radius + np.cumsum(steps, axis=0) - steps / 2
+        before, after = np.roll(middle, 1, axis=1), np.roll(middle, -1, axis=1)
+        slope, bend = (after - before) / (2 * angle), (after - 2 * middle + before) / angle**2
+        length = np.hypot(middle, slope)
+        curvature = (length**2 + slope**2 - middle * bend) / length**3
+        stretch, lag = length / middle, critical_radius * curvature * way.mean() / _STEPS
+        asked = steps / stretch + lag
+        each_ray = asked.mean(axis=0)
+        wanted = (np.clip(asked, each_ray.min(), each_ray.max()) - lag) * stretch
+        steps = np.maximum((steps + wanted) / 2, 0.1 * way / _STEPS)
+    steps *= way / steps.sum(axis=0)
+    return np.asarray(start_radius + np.cumsum(np.pad(steps, ((1, 0), (0, 0))), axis=0))
+
+
+def _head_on(start_radius: float, radii: Floats) -> Floats:
+    """Pass each place at the share d₀/(d₀ + d₁) of the time, by its distances from the two ends.
+
+    That meets the outline head-on, so that its steep flanks need no extra slowness.
     """
     ring, s = Ring((0.0, 0.0)), np.linspace(0, 1, len(radii), endpoint=False)
-    along = start_radius + np.linspace(0, 1, 49)[:, None] * (radii - start_radius)
-    edge = evenly_spaced(ring.points(s, radii), True, 4 * len(radii), smooth=True)
+    shares = np.linspace(0, 1, _STEPS + 1)
+    along = start_radius + shares[:, None] * (radii - start_radius)
+    edge = evenly_spaced(ring.points(s, radii), True, 2 * len(radii), smooth=True)
     from_start, from_end = along - start_radius, KDTree(edge).query(ring.points(s, along))[0]
     from_end[-1] = 0
     share = np.maximum.accumulate(from_start / (from_start + from_end), axis=0)
-    path = np.array([np.interp(_SHARES, *ray) for ray in zip(share.T, along.T, strict=True)]).T
-    for k, done in enumerate(_SHARES[1:-1], start=1):
-        # Inside a corner the distance has a crease, which no wave could follow.
-        sigma = rounding * np.sqrt(1 - done) / (2 * np.pi * path[k].mean() / len(radii))
-        path[k] = ndimage.gaussian_filter1d(path[k], sigma, mode="wrap")
-    return path
+    return np.array([np.interp(shares, *ray) for ray in zip(share.T, along.T, strict=True)]).T
 
 
 def path_through(start_radius: float, radii: list[Floats], times: list[float]) -> Floats:
     """Radii [share, ray] of a front that goes from a circle through outlines, never pausing."""
-    frames = [np.full_like(radii[0], start_radius), *radii]
-    smooth = PchipInterpolator([0.0, *times], frames)
-    return np.asarray(smooth(np.linspace(0, times[-1], 8 * len(_SHARES))))
+    frames, at = np.array([np.full_like(radii[0], start_radius), *radii]), [0.0, *times]
+    smooth = CubicHermiteSpline(at, frames, np.gradient(frames, at, axis=0))
+    return np.asarray(smooth(np.linspace(0, times[-1], 8 * _STEPS)))
 
 
 def along_path(ring: Ring, path: Floats, duration: float) -> Target:

@@ -1,9 +1,10 @@
 """How a wave's speed answers to light."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.polynomial import Polynomial
 from scipy.interpolate import PchipInterpolator
 
 from labwave.arrays import Floats
@@ -63,6 +64,14 @@ class LightResponse:
         """How much more light a place gets, if its free wave has this ratio to the usual speed."""
         light = self.light_for(speed_ratio * self.speed_at(self.background))
         return light / self.background
+
+    def aged(self, speed_ratio: float) -> "LightResponse":
+        """The response of a gel whose free wave has changed by this ratio, as if by more light."""
+        root, old = np.sqrt(self.light), np.array(self.speed_mm_per_s)
+        trend = Polynomial.fit(root, old, min(2, len(root) - 1))
+        felt = root * np.sqrt(self.gain(np.array(speed_ratio)))
+        new = np.minimum.accumulate(old + trend(felt) - trend(root)) - 1e-12 * np.arange(len(old))
+        return replace(self, speed_mm_per_s=tuple(new.tolist()))
 
     @cached_property
     def _table(self) -> tuple[Floats, Floats]:

@@ -46,6 +46,7 @@ class Arena:
         self.wave: Wave | None = None
         self.speed_map: SpeedMap = EVEN
         self.drift = Drift()
+        self.aged_by = 1.0  # the known speed over that of `free_speeds`
         self.alpha_uncertainty = 0.0
         self.free_speeds: LocalSpeeds | None = None
         self.rest_image: Greys = stage.background
@@ -83,13 +84,25 @@ class Arena:
         wave, speeds, self.alpha_uncertainty = self.known_wave, self.free_speeds, uncertainty
         assert speeds is not None
         speed, doubt = mean_speed(speeds, alpha, uncertainty)
-        ratio = speeds.plane_speed(alpha) / speed
+        # The gel aged while the wave crossed it, which is no unevenness.
+        since_s = speeds.times_s[:, None] - speeds.times_s.mean()
+        ratio = speeds.plane_speed(alpha) / speed / (1 + self.drift.per_s * since_s)
         self.speed_map = fit_speed_map(speeds.points_mm, ratio, wave.view_mm, 0.4 * wave.width_mm)
+        speed *= self.aged_by
         if response := wave.response:
             shifted = np.add(response.speed_mm_per_s, speed - wave.speed_mm_per_s)
             response = replace(response, speed_mm_per_s=tuple(shifted.tolist()))
         wave = replace(wave, speed_mm_per_s=speed, speed_uncertainty_mm_per_s=doubt)
         self.learn(replace(wave, alpha_mm2_per_s=alpha, response=response))
+
+    def age_to(self, time_s: float) -> None:
+        """Make the known wave the one that the gel will carry at this time."""
+        wave, ratio = self.known_wave, self.drift.at(time_s)
+        self.drift = Drift(time_s, 1.0, self.drift.per_s / ratio)
+        if ratio != 1:
+            self.aged_by *= ratio
+            response = wave.response and wave.response.aged(ratio)
+            self.learn(replace(wave, speed_mm_per_s=ratio * wave.speed_mm_per_s, response=response))
 
     def raise_fence(self) -> None:
         """Keep the field's rim under erasing light, in which stray waves die."""

@@ -37,6 +37,7 @@ def measure_delay(arena: Arena, course: Course) -> None:
     for _ in range(_ATTEMPTS):
         follower = launch(arena, course)
         arena.stage.journal.phase("delay")
+        arena.age_to(arena.stage.rig.now())
         control = _RippledControl(placed_on(arena, follower, _lopsided(arena, course)), arena)
         loop = Loop(arena.stage, control, follower.finder)
         start_s = time_at_start(arena, follower, control.plan)

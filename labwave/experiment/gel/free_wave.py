@@ -44,6 +44,7 @@ def measure_free_wave(arena: Arena, follower: Follower, alpha: float | None) -> 
     view_mm = arena.field.view_mm
     arena.wave = Wave(distance, profile, speed, 0.0, width_mm, contrast, view_mm, "pulse", spread)
     arena.free_speeds, arena.drift = speeds, Drift(float(np.mean(speeds.times_s)))
+    arena.aged_by = 1.0
     guess = first_alpha(speed, width_mm)
     arena.learn_alpha(*((guess, guess) if alpha is None else (alpha, 0.0)))
     if follower.course.closed:

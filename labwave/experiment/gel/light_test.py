@@ -88,7 +88,7 @@ def _try_range(
 
 
 def _learn(arena: Arena, curve: LightCurve, lag_s: float, when_s: float) -> None:
-    wave, stage = arena.known_wave, arena.stage
+    stage = arena.stage
     falls = -np.diff(curve.ratio)
     if falls.min() <= 0 or falls.sum() < max(0.02, 6 * float(np.mean(curve.uncertainty))):
         raise NoWaveError(
@@ -96,6 +96,12 @@ def _learn(arena: Arena, curve: LightCurve, lag_s: float, when_s: float) -> None
             f"speed at {curve.light[0]:.2f} and {curve.ratio[-1]:.2f} at {curve.light[-1]:.2f}. "
             "Check that the projector's colour is one that the catalyst absorbs, and its power."
         )
+    change = curve.drift_ratio - 1
+    change *= max(0.0, 1 - (_LEAST_DRIFT / change) ** 2) if change else 0.0
+    arena.drift = Drift(when_s, 1 + change, change / (when_s - arena.drift.time_s))
+    arena.age_to(when_s)
+    arena.learn_alpha(arena.known_wave.alpha_mm2_per_s or 0.0, arena.alpha_uncertainty)
+    wave = arena.known_wave
     # The lag after a step runs low, and is only where the search for the delay starts.
     delay_s = float(np.clip(np.nan_to_num(1.25 * lag_s), wave.passage_s / 20, 2 * wave.passage_s))
     response = LightResponse(
@@ -107,9 +113,6 @@ def _learn(arena: Arena, curve: LightCurve, lag_s: float, when_s: float) -> None
         speed_uncertainty_mm_per_s=tuple((curve.uncertainty * wave.speed_mm_per_s).tolist()),
     )
     arena.learn(replace(wave, response=response))
-    change = curve.drift_ratio - 1
-    change *= max(0.0, 1 - (_LEAST_DRIFT / change) ** 2) if change else 0.0
-    arena.drift = Drift(when_s, 1 + change, change / (when_s - arena.drift.time_s))
 
 
 class _BandPainter:

@@ -1,6 +1,7 @@
 """Finds where, how large and how fast a target can be, or says why it cannot."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from math import ceil, floor, log10
 
@@ -10,9 +11,12 @@ from labwave.control.feasibility import HardestMoment, hardest_moment
 from labwave.errors import InfeasibleError, InputError
 from labwave.experiment.gel.plan import Plan
 from labwave.experiment.gel.targets import build_target, final_outline, free_advance
+from labwave.experiment.outlines import sized_outline
 from labwave.experiment.settings.target import TargetSettings
 from labwave.measure.field import Field
 from labwave.shapes.course import Course, rays
+from labwave.shapes.curve import Curve
+from labwave.shapes.growing import roundest_centre
 from labwave.shapes.target import Target
 from labwave.waves.wave import Wave
 
@@ -20,6 +24,8 @@ from labwave.waves.wave import Wave
 LEAST_RESERVE, EASY_RESERVE = 0.04, 0.15
 # In widths: the front can be measured only this far inside the field.
 _MARGIN = 0.25
+# Radii to round corners to, in widths, if no part then moves by this share of the size.
+_MORE_ROUNDING, _MOST_MOVED = (1.0, 1.5, 2.2), 0.06
 
 
 @dataclass(frozen=True)
@@ -52,7 +58,22 @@ class Room:
         return best.plan
 
     def best(self, settings: TargetSettings) -> Verdict:
-        """The first easy way, or else the least hard one."""
+        """The first easy way, or else the least hard one. Corners are rounded if that helps."""
+        best = self._best_as_given(settings)
+        if settings.shape in ("outline", "polygon") and settings.rounding_mm is None:
+            for widths in _MORE_ROUNDING:
+                if best.reserve >= 2 * LEAST_RESERVE:
+                    break
+                update = {"rounding_mm": _rounded(widths * self.wave.width_mm, up=True)}
+                with suppress(InputError):
+                    rounder = self._best_as_given(settings.model_copy(update=update))
+                    target = rounder.plan.target
+                    moved_mm = final_outline(target, self.wave.width_mm).moved
+                    if moved_mm < _MOST_MOVED * (target.size_mm or 0.0):
+                        best = max(best, rounder, key=lambda each: each.reserve)
+        return best
+
+    def _best_as_given(self, settings: TargetSettings) -> Verdict:
         verdicts, problem = [], None
         for candidate, start_mm in self._candidates(settings):
             try:
@@ -97,10 +118,18 @@ class Room:
     def _sizes(self, settings: TargetSettings) -> list[float]:
         if settings.size_mm:
             return [settings.size_mm]
-        sizes = np.geomspace(3 * self.earliest_mm, 2.2 * self.field.radius_mm, 12)
+        points = sized_outline(settings).points
+        reach = np.hypot(*(points - roundest_centre(Curve(points, True))).T).max()
+        room_mm = self.field.radius_mm - 1.5 * _MARGIN * self.wave.width_mm
+        largest_mm = room_mm * np.ptp(points, axis=0).max() / reach
+        # A small shape is reached before the pinning has had time to work.
+        least_mm = min(2 * (self.earliest_mm + self.wave.width_mm), largest_mm)
+        sizes = np.geomspace(least_mm, largest_mm, 8)
         if settings.duration_s != "auto":
             free_mm = free_advance(self.course, self.earliest_mm, self.wave)(settings.duration_s)
             sizes = 2 * free_mm * (1 + 0.04 * np.array(sorted(range(-6, 14), key=abs)))
+        elif settings.rounding_mm:
+            sizes = sizes[-1:]  # where the rounding takes least of the shape
         return [_rounded(size, up=False) for size in sizes]
 
     def _timed(self, settings: TargetSettings) -> Iterator[TargetSettings]:
@@ -121,7 +150,7 @@ class Room:
                 yield settings.model_copy(update={"duration_s": self.wave.passage_s})
                 return
             way_mm = max(np.hypot(*outline.points.T).max() - self.earliest_mm, self.wave.width_mm)
-            first_s, last_s = way_mm / response.fastest, way_mm / (response.fastest - 0.4 * span)
+            first_s, last_s = way_mm / response.fastest, way_mm / (response.fastest - 0.3 * span)
         count = 1 + int(np.clip(np.log(last_s / first_s) / 0.025, 0, 60))
         for duration_s in np.geomspace(first_s, max(last_s, first_s), count):
             yield settings.model_copy(update={"duration_s": _rounded(duration_s, up=True)})

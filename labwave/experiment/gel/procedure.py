@@ -11,8 +11,8 @@ from labwave.experiment.gel.existing import take_existing
 from labwave.experiment.gel.free_wave import measure_free_wave
 from labwave.experiment.gel.launch import follow_to, launch
 from labwave.experiment.gel.light_test import measure_light_response
-from labwave.experiment.gel.placement import LEAST_RESERVE, Room
-from labwave.experiment.gel.plan import LightControl
+from labwave.experiment.gel.placement import EASY_RESERVE, LEAST_RESERVE, Room
+from labwave.experiment.gel.plan import LightControl, Plan
 from labwave.experiment.gel.rest import come_to_rest
 from labwave.experiment.gel.start import earliest_start_mm, lead_mm, take_hold
 from labwave.experiment.gel.strays import StrayWaveError
@@ -21,6 +21,7 @@ from labwave.experiment.goldstone import Goldstone, GoldstoneControl
 from labwave.experiment.loop import Control
 from labwave.experiment.preview import Preview
 from labwave.experiment.settings import Experiment
+from labwave.experiment.settings.target import TargetSettings
 from labwave.experiment.shaping import Shaping
 from labwave.experiment.stage import Stage
 from labwave.experiment.suitability import law_on
@@ -32,6 +33,7 @@ from labwave.waves.wave import Wave
 
 # In widths: how far a known wave is followed for its present speed.
 _SPEED_CHECK = 1.2
+_PASSAGES_TO_RELAUNCH = 6
 # A saved wave that is further off than this is of another gel.
 _STALE = 0.15
 
@@ -95,9 +97,8 @@ class GelProcedure:
 
     def room(self, closed: bool) -> Room:
         """What a target must fit if a new wave is launched for it."""
-        arena, wave = self.arena, self.arena.known_wave
-        check_mm = 0.0 if self._fresh else _SPEED_CHECK * wave.width_mm
-        return Room(wave, arena.field, arena.course(closed), earliest_start_mm(arena) + check_mm)
+        arena = self.arena
+        return Room(arena.known_wave, arena.field, arena.course(closed), earliest_start_mm(arena))
 
     def preview(self, experiment: Experiment) -> Preview:
         arena, settings, wave = self.arena, experiment.target, self.arena.known_wave
@@ -137,19 +138,16 @@ class GelProcedure:
         arena, settings = self.arena, experiment.target
         if (alpha := experiment.wave.diffusion_mm2_per_s) is not None:
             arena.learn(replace(arena.known_wave, alpha_mm2_per_s=alpha))
-        wave = arena.known_wave
-        law, goldstone = law_on("gel", experiment), self._goldstone(experiment, wave)
+        law = law_on("gel", experiment)
         if experiment.wave.launch == "existing" and not self._fresh:
             follower = take_existing(arena, settings.closed)
             self._check_speed(follower)
             earliest_mm = follower.position_mm + 2 * lead_mm(arena)
-            plan = Room(wave, arena.field, follower.course, earliest_mm).place(settings)
+            plan = Room(arena.known_wave, arena.field, follower.course, earliest_mm).place(settings)
         else:
-            plan = self.room(settings.closed).place(settings)
-            follower = launch(arena, plan.course)
-            if not self._fresh:
-                self._check_speed(follower)
-        self._fresh = False
+            plan, follower = self._launch_for(settings)
+        self._fresh, wave = False, arena.known_wave
+        goldstone = self._goldstone(experiment, wave)
         if not plan.target.is_ripple and (note := final_outline(plan.target, wave.width_mm).note):
             arena.stage.journal.warn(f"{note} Places are in mm.")
         plan = plan.model_copy(update={"law": "none" if goldstone else law})
@@ -165,6 +163,25 @@ class GelProcedure:
             {"speed_map": maps, "rest_image": {"image": arena.rest_image}},
             clipping_adds_up=goldstone is not None,
         )
+
+    def _launch_for(self, settings: TargetSettings) -> tuple[Plan, Follower]:
+        if self._fresh:
+            relaunch_s = _PASSAGES_TO_RELAUNCH * self.arena.known_wave.passage_s
+            self.arena.age_to(self.arena.stage.rig.now() + relaunch_s)
+        plan = self.room(settings.closed).place(settings)
+        follower = launch(self.arena, plan.course)
+        if self._fresh:
+            return plan, follower
+        self._check_speed(follower)
+        room = replace(self.room(settings.closed), course=plan.course)
+        plan = room.place(settings)
+        # The wave that was timed will do if it has left enough room.
+        later_mm = max(plan.start_mm, follower.position_mm + lead_mm(self.arena))
+        with suppress(InputError):
+            later = room.judge(plan.target, later_mm)
+            if later.reserve >= min(EASY_RESERVE, room.judge(plan.target, plan.start_mm).reserve):
+                return later.plan, follower
+        return plan, launch(self.arena, plan.course)
 
     def _goldstone(self, experiment: Experiment, wave: Wave) -> Goldstone | None:
         if experiment.control.law != "goldstone" or experiment.kinetics is None:
@@ -188,3 +205,4 @@ class GelProcedure:
                 "again: leave wave.file out."
             )
         arena.drift = Drift(float(speeds.times_s.mean()), ratio, arena.drift.per_s)
+        arena.age_to(arena.stage.rig.now())

@@ -1,8 +1,9 @@
 """Brings the gel to rest, by what the camera shows."""
 
+from labwave.arrays import Floats
 from labwave.errors import NoWaveError
 from labwave.experiment.gel.arena import Arena
-from labwave.experiment.stage import Look
+from labwave.measure import gaps
 from labwave.measure.activity import active_share, coarse_change
 from labwave.measure.front_finder import Scene
 
@@ -21,7 +22,7 @@ def come_to_rest(arena: Arena) -> Scene:
     stage = arena.stage
     began_s, erasing, last = stage.rig.now(), arena.used, stage.look()
     erase_image = stage.canvas.uniform(stage.bench.light.erase)
-    returns = 0
+    returns, drift_per_s = 0, 0.0
     while True:
         waited_s = last.time_s - began_s
         interval_s = arena.wave.passage_s if arena.wave else max(10 * stage.step_s, waited_s / 2)
@@ -35,9 +36,12 @@ def come_to_rest(arena: Arena) -> Scene:
         stage.show(erase_image if erasing else arena.rest_image)
         stage.wait(interval_s)
         before, last = last, stage.look()
-        if not erasing and _is_still(arena, before, last, _RECOVERED):
+        change = coarse_change(before.image, last.image, arena.field, stage.calibration.dark_counts)
+        # A recovering gel changes ever less, and a drifting lamp steadily.
+        drift, drift_per_s = drift_per_s * interval_s, gaps.middle(change) / interval_s
+        if not erasing and _is_still(arena, change, drift, _RECOVERED):
             break
-        was_erasing, erasing = erasing, not _is_still(arena, before, last, _LIVE)
+        was_erasing, erasing = erasing, not _is_still(arena, change, drift, _LIVE)
         returns += erasing and not was_erasing and waited_s > 0
         if returns >= _RETURNS and not arena.fenced:
             arena.raise_fence()
@@ -49,8 +53,6 @@ def _passage_s(arena: Arena) -> float:
     return arena.wave.passage_s if arena.wave else 0.0
 
 
-def _is_still(arena: Arena, before: Look, after: Look, share_of_contrast: float) -> bool:
-    calibration = arena.stage.calibration
+def _is_still(arena: Arena, change: Floats, drift: float, share_of_contrast: float) -> bool:
     least = share_of_contrast * abs(arena.wave.contrast) if arena.wave else _FAINTEST
-    change = coarse_change(before.image, after.image, arena.field, calibration.dark_counts)
-    return active_share(change, least, calibration.flicker) < _QUIET_SHARE
+    return active_share(change, least, arena.stage.calibration.flicker, drift) < _QUIET_SHARE

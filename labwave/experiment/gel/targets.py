@@ -8,7 +8,7 @@ import numpy as np
 
 from labwave.arrays import Floats
 from labwave.errors import InputError
-from labwave.experiment.outlines import sized_outline
+from labwave.experiment.outlines import shape_key, sized_outline
 from labwave.experiment.settings.target import ShapeSettings, TargetSettings
 from labwave.shapes import growing
 from labwave.shapes.course import Course, Plane, Ring
@@ -37,11 +37,12 @@ def build_target(settings: TargetSettings, course: Course, start_mm: float, wave
         assert isinstance(course, Ring)
         if settings.key_frames:
             frames = [*settings.key_frames, settings]
-            radii = [_radii(_key(each), start_mm, wave.width_mm) for each in frames]
+            radii = [_radii(shape_key(each), start_mm, wave.width_mm) for each in frames]
             times_s = [*(each.time_s for each in settings.key_frames), duration_s]
             path = growing.path_through(start_mm, radii, times_s)
         else:
-            path = _path(_key(settings), start_mm, wave.width_mm)
+            critical_mm = (wave.alpha_mm2_per_s or 0.0) / wave.speed_mm_per_s
+            path = _path(shape_key(settings), start_mm, wave.width_mm, critical_mm)
         return growing.along_path(course, path, duration_s)
     if settings.speed_mm_per_s is not None:
         if settings.speed_mm_per_s <= 0:
@@ -64,25 +65,21 @@ def build_target(settings: TargetSettings, course: Course, start_mm: float, wave
 
 def final_outline(settings: ShapeSettings, width_mm: float) -> Smoothed:
     """The outline at its size, rounded for the wave, about the point that the ring starts from."""
-    return _final_outline(_key(settings), width_mm)
-
-
-def _key(settings: ShapeSettings) -> str:
-    """What the shape depends on, in a form that a cache can hold."""
-    return settings.model_dump_json(include=set(ShapeSettings.model_fields))
+    return _final_outline(shape_key(settings), width_mm)
 
 
 @lru_cache(maxsize=64)
 def _final_outline(key: str, width_mm: float) -> Smoothed:
-    sized = sized_outline(ShapeSettings.model_validate_json(key))
-    curve, places, moved = smoothed(sized, _TIGHTEST * width_mm)
+    shape = ShapeSettings.model_validate_json(key)
+    radius_mm = max(_TIGHTEST * width_mm, shape.rounding_mm or 0.0)
+    curve, places, moved = smoothed(sized_outline(shape), radius_mm)
     centre = growing.roundest_centre(curve)
     return Smoothed(Curve(curve.points - centre, True), places - centre, moved)
 
 
 @lru_cache(maxsize=64)
-def _path(key: str, start_mm: float, width_mm: float) -> Floats:
-    return growing.path_to_outline(start_mm, _radii(key, start_mm, width_mm), _TIGHTEST * width_mm)
+def _path(key: str, start_mm: float, width_mm: float, critical_mm: float) -> Floats:
+    return growing.path_to_outline(start_mm, _radii(key, start_mm, width_mm), critical_mm)
 
 
 def _radii(key: str, start_mm: float, width_mm: float) -> Floats:

@@ -13,10 +13,10 @@ Shape = Literal["flower", "sine", "circle", "ellipse", "polygon", "outline"]
 SHAPE_KEYS: dict[str, tuple[set[str], set[str]]] = {
     "flower": ({"petals", "amplitude_mm"}, {"speed_mm_per_s"}),
     "sine": ({"wavelength_mm", "amplitude_mm"}, {"speed_mm_per_s"}),
-    "circle": (set(), {"size_mm"}),
-    "ellipse": ({"aspect"}, {"size_mm"}),
-    "polygon": ({"sides"}, {"size_mm"}),
-    "outline": (set(), {"file", "points", "size_mm"}),
+    "circle": (set(), {"size_mm", "rounding_mm"}),
+    "ellipse": ({"aspect"}, {"size_mm", "rounding_mm"}),
+    "polygon": ({"sides"}, {"size_mm", "rounding_mm"}),
+    "outline": (set(), {"file", "points", "size_mm", "rounding_mm"}),
 }
 
 
@@ -38,6 +38,11 @@ class ShapeSettings(Table):
     )
     size_mm: float | None = Field(
         None, gt=0, description="Longer side of the shape's box; chosen if not given."
+    )
+    rounding_mm: float | None = Field(
+        None,
+        gt=0,
+        description="Least radius of an outline's bends; as small as works if not given.",
     )
     angle_deg: float = Field(0.0, description="Turns the shape, or shifts a sine's phase.")
 

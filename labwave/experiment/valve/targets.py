@@ -101,7 +101,8 @@ def _morph(settings: TargetSettings, start: Start, limits: Limits) -> Target:
 
 @lru_cache(maxsize=64)
 def _rounded_outline(key: str, tightest_mm: float) -> Smoothed:
-    return smoothed(sized_outline(ShapeSettings.model_validate_json(key)), tightest_mm)
+    shape = ShapeSettings.model_validate_json(key)
+    return smoothed(sized_outline(shape), max(tightest_mm, shape.rounding_mm or 0.0))
 
 
 @lru_cache(maxsize=16)
