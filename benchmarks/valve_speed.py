@@ -1,15 +1,5 @@
-"""How fast a light valve's loop is.
+"""How fast a light valve's loop is. `speed.py` prints it."""
 
-    python benchmarks/valve_speed.py [SECONDS]
-
-One control image at 1920×1080 is timed beside a pipeline on OpenCV's distance transform; the two
-take turns on one thread. Whole steps then run at 30 Hz for SECONDS (default 10), saving 30 MB of
-frames a second to a temporary folder. Times are on the wall clock, so use a quiet machine.
-"""
-
-import sys
-import tempfile
-import threading
 import time
 from collections.abc import Callable
 from importlib.resources import files
@@ -17,51 +7,21 @@ from pathlib import Path
 
 import cv2
 import numpy as np
+from wall_loop import CALIBRATION, FIELD, MM_PER_PX, PROJECTOR, Row, whole_steps
 
 from labwave.arrays import Greys
-from labwave.devices import Frame, Rig, WallClock
-from labwave.experiment.journal import Journal
-from labwave.experiment.observer import Observer
-from labwave.experiment.safety.guard import GuardedRig
 from labwave.experiment.settings import Bench
 from labwave.experiment.settings.target import TargetSettings
-from labwave.experiment.shaping import Shaping, shape_wave
-from labwave.experiment.stage import Stage, canvas_for
-from labwave.experiment.summary import Summary
+from labwave.experiment.stage import canvas_for
 from labwave.experiment.valve.placement import Room
 from labwave.experiment.valve.plan import ValveControl, law_for
-from labwave.measure.field import Field
-from labwave.measure.front_finder import FrontFinder, Scene
 from labwave.measure.speed_map import EVEN
-from labwave.optics.calibration import Calibration
-from labwave.optics.geometry import Geometry
-from labwave.optics.grey import GreyCurve
-from labwave.shapes.coordinates import Locator
 from labwave.simulators.bench import VALVE_BENCH
-from labwave.storage.runs.reader import open_run
-from labwave.storage.runs.writer import RunWriter
 from labwave.waves.valve_response import ValveResponse
 from labwave.waves.wave import Wave
 
-Row = dict[str, str | float]
-CAMERA, PROJECTOR, MM_PER_PX, EXPOSURE_S = (1024, 1024), (1080, 1920), 0.0075, 0.002
 BENCH = Bench.model_validate(
     VALVE_BENCH | {"optics": {"mm_per_px": MM_PER_PX}, "timing": {"step_s": 1 / 30}}
-)
-FIELD = Field(np.ones(CAMERA, bool), MM_PER_PX)
-GREYS = (*range(0, 255, 15), 255)
-CALIBRATION = Calibration(
-    camera_shape=CAMERA,
-    projector_shape=PROJECTOR,
-    channel=None,
-    dark_counts=0.0,
-    latency_s=0.004,
-    grab_s=EXPOSURE_S,
-    flicker=0.0,
-    grey=GreyCurve(GREYS, tuple((grey / 255) ** 2.2 for grey in GREYS)),
-    geometry=Geometry(np.array([[0.95, 0.0, -400.0], [0.0, 0.95, 0.0], [0.0, 0.0, 1.0]])),
-    lit_outline_px=np.array([[0, 0], [1023, 0], [1023, 1023], [0, 1023]]),
-    residuals_px=np.zeros((1, 4)),
 )
 CANVAS = canvas_for(BENCH, CALIBRATION)
 # The front of the simulated valve.
@@ -150,77 +110,5 @@ def measure_image(rounds: int = 40) -> list[Row]:
     ]
 
 
-class Playback:
-    """A camera and a projector that cost nothing: frames of a front on its target, made before."""
-
-    bit_depth, shape = 8, PROJECTOR
-
-    def __init__(self, control: ValveControl) -> None:
-        self.clock, self.start_s, self.grabs = WallClock(), 0.0, 0
-        self._duration_s, random = control.target.duration, np.random.default_rng(0)
-        pixels_mm = FIELD.pixels_mm()[::2, ::2]
-        locator, self._frames = Locator(pixels_mm), []
-        for time_s in np.linspace(0, self._duration_s, 48):
-            near = locator.near(control.target, time_s)
-            state = 0.5 - 0.5 * np.tanh(near.spread(near.distance) / FALL_MM / 2)
-            counts = 100 + 60 * cv2.resize(state, CAMERA) + random.normal(0, 2, CAMERA)
-            self._frames.append(counts.astype(np.uint8))
-
-    def grab(self) -> Frame:
-        self.clock.sleep_until((began_s := self.clock.now()) + EXPOSURE_S)
-        share = np.clip((began_s - self.start_s) / self._duration_s, 0, 1)
-        self.grabs += 1
-        image = self._frames[round(share * (len(self._frames) - 1))].copy()
-        return Frame(image, began_s + EXPOSURE_S / 2)
-
-    def show(self, image: Greys) -> None:
-        pass
-
-    def close(self) -> None:
-        pass
-
-
-def measure_steps(duration_s: float = 10.0) -> list[Row]:
-    control = letter_c(duration_s)
-    devices, journal, summary = Playback(control), Journal(Observer()), Summary(feedback=True)
-    rig = Rig(camera=devices, projector=devices, clock=devices.clock)
-    scene = Scene(np.full(CAMERA, 100, np.float32), FIELD.mask, 0.0, MM_PER_PX, noise=0.02)
-    finder = FrontFinder.suited(scene, WAVE.contrast, WAVE.width_mm)
-    with tempfile.TemporaryDirectory() as folder:
-        with (
-            GuardedRig(
-                rig,
-                stop=threading.Event(),
-                idle_grey=186,
-                device_timeout_s=20.0,
-                shutter_safe_open=True,
-                warn=journal.warn,
-            ) as guarded,
-            RunWriter(Path(folder) / "run", MM_PER_PX) as journal.writer,
-        ):
-            stage = Stage(guarded, BENCH, CALIBRATION, journal)
-            devices.start_s, cpu_s = guarded.now() + 1.0, time.process_time()
-            shaping = Shaping(control, finder, devices.start_s, "pinned", {}, {})
-            shape_wave(stage, shaping, summary, journal.writer)
-        cpu_ms = 1e3 * (time.process_time() - cpu_s) / summary.steps
-        lost = devices.grabs - len(open_run(Path(folder) / "run").frames)
-    return [
-        {
-            "work": f"Valve steps with a 1 Mpx camera and feedback, 30 Hz for {duration_s:g} s",
-            "ours": f"{summary.late_steps} of {summary.steps} late, {lost} of {devices.grabs} "
-            f"frames lost, {cpu_ms:.1f} ms of CPU each",
-            "beside": "the step's period, 33.3 ms",
-            "ratio": round(1e3 / 30 / cpu_ms, 1),
-            "target": "< 1 % late, no frame lost",
-        }
-    ]
-
-
 def measure(duration_s: float = 10.0) -> list[Row]:
-    return measure_image() + measure_steps(duration_s)
-
-
-if __name__ == "__main__":
-    print("| Work | labwave | Beside | Ratio | Target |\n|---|---|---|---|---|")
-    for each in measure(*map(float, sys.argv[1:2])):
-        print("|", " | ".join(map(str, each.values())), "|")
+    return measure_image() + whole_steps("Valve", BENCH, letter_c(duration_s), WAVE)

@@ -13,7 +13,8 @@ from labwave.experiment.observer import Step
 from labwave.experiment.stage import Stage, Tick
 from labwave.experiment.summary import Summary
 from labwave.measure import gaps
-from labwave.measure.front_finder import FrontFinder, Scene
+from labwave.measure.front_finder import FrontFinder
+from labwave.measure.scene import Scene
 from labwave.storage.runs.writer import RunWriter
 
 _FRONTS_KEPT = 200

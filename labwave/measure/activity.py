@@ -2,20 +2,20 @@
 
 import math
 
-import cv2
 import numpy as np
 
 from labwave.arrays import Floats, Image
 from labwave.measure import gaps
 from labwave.measure.field import Field
+from labwave.measure.scene import binned
 
 _SMALL_SIDE_PX = 64
 
 
 def coarse_change(before: Image, after: Image, field: Field, dark_counts: float) -> Floats:
     """The relative change in small blocks; NaN in those that are not wholly in the field."""
-    old, new = (_blocks(image, field) - dark_counts for image in (before, after))
-    inside = (_blocks(field.mask, field) > 0.99) & (old > 0.05 * np.percentile(old, 95))
+    old, new = (binned(image, block_px(field)) - dark_counts for image in (before, after))
+    inside = (binned(field.mask, block_px(field)) > 0.99) & (old > 0.05 * np.percentile(old, 95))
     return np.asarray(new / np.where(inside, old, np.nan) - 1)
 
 
@@ -35,10 +35,3 @@ def active_share(change: Floats, least: float, flicker: float, drift: float) -> 
 
 def block_px(field: Field) -> int:
     return max(2, round(2 * field.radius_mm / field.mm_per_px / _SMALL_SIDE_PX))
-
-
-def _blocks(image: Image, field: Field) -> Floats:
-    size = block_px(field)
-    rows, columns = (side // size for side in image.shape)
-    whole = image[: rows * size, : columns * size].astype(np.float32)
-    return np.asarray(cv2.resize(whole, (columns, rows), interpolation=cv2.INTER_AREA), np.float32)

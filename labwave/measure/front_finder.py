@@ -2,14 +2,13 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
 
-import cv2
 import numpy as np
 from scipy import ndimage
 
-from labwave.arrays import Floats, Image, Mask
+from labwave.arrays import Floats, Mask
 from labwave.measure import gaps
+from labwave.measure.scene import Scene
 
 SAMPLES_PER_WIDTH = 32
 _NOISE_WANTED = 0.03
@@ -25,49 +24,6 @@ _ABOUT_EDGE = _stretch(-0.625, 0.75)
 _BEHIND = _ABOUT_EDGE <= 0
 _AHEAD = _ABOUT_EDGE >= 0.45 * SAMPLES_PER_WIDTH
 _MUST_BE_SEEN = np.abs(_ABOUT_EDGE + 2) <= 0.25 * SAMPLES_PER_WIDTH
-
-
-@dataclass(frozen=True, eq=False)
-class Scene:
-    """The resting medium as the camera sees it. Dividing by it removes all fixed shading.
-
-    `noise` is that of one pixel, over its brightness.
-    """
-
-    reference: Floats
-    usable: Mask
-    dark_counts: float
-    mm_per_px: float
-    blur_px: float = 1.0
-    noise: float = 0.0
-
-    def change(self, image: Image) -> Floats:
-        """Brightness over resting brightness, less 1. NaN outside the usable field."""
-        return np.asarray(self._blurred(image) * self._inverse - np.float32(1))
-
-    def strips(self, change: Floats, points_mm: Floats, normals: Floats, at_mm: Floats) -> Floats:
-        """[point, distance]: `change` at these distances along each point's normal."""
-        places = points_mm[:, None] + at_mm[:, None] * normals[:, None]
-        x, y = np.moveaxis(places / self.mm_per_px, -1, 0).astype(np.float32)
-        found = cv2.remap(change, x, y, cv2.INTER_LINEAR, borderValue=(np.nan,))
-        return np.asarray(found, dtype=np.float32)
-
-    def holds(self, points_mm: Floats) -> Mask:
-        """Which of the points [n, (x, y)] lie in the usable field."""
-        x, y = np.round(points_mm / self.mm_per_px).astype(int).T
-        rows, columns = self.usable.shape
-        inside = (x >= 0) & (x < columns) & (y >= 0) & (y < rows)
-        return np.asarray(inside & self.usable[y * inside, x * inside])
-
-    def _blurred(self, image: Image) -> Floats:
-        blurred = cv2.GaussianBlur(np.asarray(image, dtype=np.float32), (0, 0), self.blur_px)
-        return np.asarray(blurred - np.float32(self.dark_counts), dtype=np.float32)
-
-    @cached_property
-    def _inverse(self) -> Floats:
-        resting = self._blurred(self.reference)
-        bright = self.usable & (resting > 0.05 * max(gaps.middle(resting[self.usable]), 1e-6))
-        return np.asarray(1 / np.where(bright, resting, np.float32("nan")))
 
 
 @dataclass(frozen=True)
@@ -146,7 +102,8 @@ def _normalised(edges: Floats) -> Floats:
 
 def _typical(edges: Floats) -> Mask:
     """False where a bubble or dust makes an edge unlike the others."""
-    misfit = np.sqrt(np.mean((edges - gaps.median(edges))[:, _MUST_BE_SEEN] ** 2, axis=1))
+    rise = edges[:, _MUST_BE_SEEN]
+    misfit = np.sqrt(np.mean((rise - gaps.median(rise)) ** 2, axis=1))
     return np.asarray(misfit <= max(0.12, 3 * np.nan_to_num(gaps.middle(misfit))))
 
 

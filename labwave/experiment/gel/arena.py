@@ -9,7 +9,7 @@ from labwave.experiment.stage import Look, Stage
 from labwave.measure import gaps
 from labwave.measure.field import Field
 from labwave.measure.follower import Follower
-from labwave.measure.front_finder import Scene
+from labwave.measure.scene import Scene
 from labwave.measure.speed_map import EVEN, SpeedMap, fit_speed_map
 from labwave.measure.speeds import LocalSpeeds, mean_speed
 from labwave.shapes.course import Course

@@ -12,7 +12,8 @@ from labwave.experiment.gel.rest import come_to_rest
 from labwave.experiment.stage import Look
 from labwave.measure import gaps
 from labwave.measure.follower import RAYS, Follower
-from labwave.measure.front_finder import FrontFinder, Scene
+from labwave.measure.front_finder import FrontFinder
+from labwave.measure.scene import Scene
 from labwave.shapes.course import Course, Ring, rays
 from labwave.waves.wave import last_crossing
 

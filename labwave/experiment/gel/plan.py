@@ -81,7 +81,7 @@ class LightControl:
 
     def clipped_fraction(self, time_s: float) -> float:
         """The share of the curve that asks for more than the light's range."""
-        return float(np.mean(reserve(self.asked(time_s), self._response) <= 1e-9))
+        return float(np.interp(time_s, self._times_s, self._clipped))
 
     def uncontrolled_offsets(self, points_mm: Floats, time_s: float) -> Floats:
         return self._free(time_s) - self.plan.course.position(points_mm)
@@ -104,10 +104,12 @@ class LightControl:
         count = int(np.clip(8 * (last_s - first_s) / wave.passage_s, 64, 512))
         point = np.arange(target.samples + target.closed)
         mesh, values = [], []
-        for time_s in np.linspace(first_s, last_s, count):
+        self._times_s = np.linspace(first_s, last_s, count)
+        for time_s in self._times_s:
             wanted = demand(target, time_s, wave.alpha_mm2_per_s or 0.0)
             lit_s = time_s - self._response.delay_for(wanted)
             mesh.append(target.curve(time_s).points[point % target.samples])
             values.append(np.column_stack([lit_s, self.asked(time_s)])[point % target.samples])
+        self._clipped = np.mean(reserve(np.array(values)[..., 1], self._response) <= 1e-9, axis=1)
         index = np.broadcast_to(np.minimum(point + 0.5, target.samples - 0.5), (count, len(point)))
         return swept_maps(canvas.pixels(np.array(mesh)), np.dstack([values, index]), canvas.shape)

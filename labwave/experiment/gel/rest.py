@@ -5,7 +5,7 @@ from labwave.errors import NoWaveError
 from labwave.experiment.gel.arena import Arena
 from labwave.measure import gaps
 from labwave.measure.activity import active_share, coarse_change
-from labwave.measure.front_finder import Scene
+from labwave.measure.scene import Scene
 
 # Changes over one passage, as shares of the wave's contrast. A live wave changes by all of it.
 _LIVE, _RECOVERED = 0.3, 0.05

@@ -10,7 +10,8 @@ from labwave.experiment.valve.switching import until_still
 from labwave.measure import gaps
 from labwave.measure.activity import change_noise, coarse_change
 from labwave.measure.field import Field
-from labwave.measure.front_finder import FrontFinder, Scene
+from labwave.measure.front_finder import FrontFinder
+from labwave.measure.scene import Scene
 
 _REFERENCE_FRAMES = 8
 _FAINTEST = 0.01
