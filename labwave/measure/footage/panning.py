@@ -12,7 +12,7 @@ from labwave.measure.footage.flow import Scale, blocks, blurred, gradients, inne
 _MOST_BLOCKS = 12
 
 
-def is_panned(scale: Scale, least_variety: float = 0.1) -> bool:
+def is_panned(scale: Scale, least_variety: float = 0.07) -> bool:
     """`least_variety` is the share of edges that must face across the others, to judge at all."""
     if min(scale.stack.shape) < 6:
         return False
@@ -23,16 +23,21 @@ def is_panned(scale: Scale, least_variety: float = 0.1) -> bool:
         x, y, t = np.array([each[1:] for each in gradients(scale, steps)]).swapaxes(0, 1) * inner
         local = np.mean([x * x, x * y, y * y, x * t, y * t, t * t], axis=1)
         # Orderly places only, and none much more than the rest, which keeps captions out.
-        seen = motion(blurred(local, 1.5))
+        local = blurred(local, 1.0)
+        seen = motion(local)
         weight = seen.coherence**2 / (seen.nt + _typical(seen.nt * seen.coherence**2))
         xx, xy, yy, xt, yt, tt = np.sum(local * weight, axis=(1, 2))
         weakest, strongest = np.linalg.eigvalsh([[xx, xy], [xy, yy]])
-        if weakest <= least_variety * strongest:
+        variety = weakest / (strongest + 1e-60)
+        if variety <= least_variety:
             votes[0] += 1
             continue
-        sliding = tt - np.array([xt, yt]) @ np.linalg.solve([[xx, xy], [xy, yy]], [xt, yt])
-        along_normals = tt - np.sum(seen.nt * weight) ** 2 / (xx + yy)
-        votes[int(sliding < min(0.5 * along_normals, 0.15 * tt))] += 1
+        sliding = 1 - np.array([xt, yt]) @ np.linalg.solve([[xx, xy], [xy, yy]], [xt, yt]) / tt
+        along_normals = 1 - np.sum(seen.nt * weight) ** 2 / ((xx + yy) * tt)
+        plain = sliding < min(0.5 * along_normals, 0.3 * variety, 0.15)
+        # Where edges face every way, a wave fits a slide so badly that noise may be allowed for.
+        noisy = variety > 0.4 and sliding < min(0.9 * along_normals, 0.3)
+        votes[int(plain or noisy)] += 1
     return bool(votes[1] > votes[0])
 
 
