@@ -19,14 +19,15 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from support.movies import Movie
 from support.recordings import LOSSLESS, eight_bit
 
-# Run apart, so that each length has a peak of its own. `resource` is absent on Windows.
+# Run apart, so that each length has a peak of its own. Only Linux gives one that is not inherited.
 _MEASURE = """
-import resource, sys, time
+import pathlib, re, sys, time
 from labwave.experiment.footage import measure_footage
 start = time.process_time()
 measure_footage(sys.argv[1])
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-print(time.process_time() - start, peak / (2**20 if sys.platform == "darwin" else 2**10))
+status = pathlib.Path("/proc/self/status")
+peak = re.search("VmHWM:(.*)kB", status.read_text())[1] if status.exists() else "nan"
+print(time.process_time() - start, float(peak) / 1024)
 """
 
 
@@ -70,7 +71,7 @@ def ten_times_the_frames(folder: Path) -> None:
 
 
 def every_lossless_format(folder: Path) -> None:
-    frames = eight_bit(Movie("target", snr=4, seed=1000).frames())
+    frames = eight_bit(Movie("target", shape=(40, 48), snr=4, seed=1000).frames())
     speeds = [
         measure_footage(folder / name).measured.speed_px_per_frame
         for name, write in LOSSLESS.items()
