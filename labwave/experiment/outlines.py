@@ -1,12 +1,17 @@
 """From a shape's settings to its outline."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
 
+from labwave.arrays import Floats
 from labwave.experiment.settings.target import ShapeSettings, TargetSettings
-from labwave.shapes import outlines
+from labwave.shapes import growing, outlines
+from labwave.shapes.course import Course, Plane
 from labwave.shapes.curve import Curve
+from labwave.shapes.target import Target
 from labwave.storage.outlines import read_outline
 
 Shaped = TypeVar("Shaped", bound=ShapeSettings)
@@ -32,6 +37,24 @@ def sized_outline(shape: ShapeSettings) -> Curve:
     else:
         plain = outlines.ellipse(shape.aspect or 1.0, 1.0)
     return outlines.placed(plain, shape.size_mm, angle_deg=shape.angle_deg)
+
+
+def ripple_target(
+    settings: TargetSettings, course: Course, advance: Callable[[float], float]
+) -> Target:
+    """A flower or a sine that grows on the front at `advance(time)`."""
+    angle = np.radians(settings.angle_deg)
+    if isinstance(course, Plane):
+        turns, middle = course.length / (settings.wavelength_mm or 1), 0.5
+    else:
+        turns, middle, angle = settings.petals or 1, 0.0, angle * (settings.petals or 1)
+
+    def pattern(s: Floats) -> Floats:
+        wave_form: Floats = np.cos(2 * np.pi * turns * (s - middle) - angle)
+        return (settings.amplitude_mm or 0.0) * wave_form
+
+    target = growing.ripple(course, advance, pattern, float(settings.duration_s))
+    return replace(target, samples=int(np.clip(32 * turns, target.samples, 4000)))
 
 
 def _with_points(shape: Shaped) -> Shaped:

@@ -63,6 +63,8 @@ def _explain(problem: Mapping[str, Any], model: type[BaseModel], source: str) ->
         return f"{where}: unknown key.{did_you_mean(keys[-1], known)} Known: {', '.join(known)}."
     if problem["type"] == "missing":
         return f"{where}: this key is missing. Add it."
+    if keys == ["format"] and not isinstance(problem["input"], int):
+        return f"{where}: write format = 1, with no quotes."
     if keys == ["format"]:
         return f"{where}: this labwave cannot read format {problem['input']!r}. Upgrade labwave."
     if problem["type"] == "value_error":
@@ -92,6 +94,8 @@ def _toml_cure(text: str, error: Exception) -> str:
         return "Put a Windows path in single quotes, or use / in it."
     if re.search(r"=\s*-?\d+,\d", line):
         return "Write decimals with a point, not a comma."
+    if "\N{NO-BREAK SPACE}" in line:
+        return "That line has a no-break space, as pasted text may. Type it again."
     if re.search("[“”‘’]", line):
         return "Use straight quotes."
     return "Each line is `key = value`, a `[table]` or a `# comment`; text goes in quotes."

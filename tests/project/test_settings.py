@@ -44,6 +44,8 @@ def test_any_usual_encoding_gives_the_same_settings(tmp_path, encoding, newline)
         ("[wave]", '[wave]\nfile = "C:\\data\\wave.json"', r"single quotes"),
         ("[wave]", '[wave]\nfile = "runs\\first"', r"single quotes"),
         ("format = 1", "format = 2", r"cannot read format 2"),
+        ("format = 1", 'format = "1"', r"no quotes"),
+        ("petals = 5", "petals =\N{NO-BREAK SPACE}5", r"no-break space"),
         ("format = 1", "", r"format: this key is missing"),
         ("format = 1", "x = " + "[" * 5000, r"not valid TOML"),
     ],

@@ -4,11 +4,9 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
 
-import numpy as np
-
 from labwave.arrays import Floats
 from labwave.errors import InputError
-from labwave.experiment.outlines import shape_key, sized_outline
+from labwave.experiment.outlines import ripple_target, shape_key, sized_outline
 from labwave.experiment.settings.target import ShapeSettings, TargetSettings
 from labwave.shapes import growing
 from labwave.shapes.course import Course, Plane, Ring
@@ -48,19 +46,9 @@ def build_target(settings: TargetSettings, course: Course, start_mm: float, wave
         if settings.speed_mm_per_s <= 0:
             raise InputError("target.speed_mm_per_s: a gel's wave only advances. Make it positive.")
         wave = replace(wave, speed_mm_per_s=settings.speed_mm_per_s)
-    angle = np.radians(settings.angle_deg)
     if isinstance(course, Plane):
         course = replace(course, length=course.length + 2 * _OVERHANG * wave.width_mm)
-        turns, middle = course.length / (settings.wavelength_mm or 1), 0.5
-    else:
-        turns, middle, angle = settings.petals or 1, 0.0, angle * (settings.petals or 1)
-
-    def pattern(s: Floats) -> Floats:
-        wave_form: Floats = np.cos(2 * np.pi * turns * (s - middle) - angle)
-        return (settings.amplitude_mm or 0.0) * wave_form
-
-    target = growing.ripple(course, free_advance(course, start_mm, wave), pattern, duration_s)
-    return replace(target, samples=int(np.clip(24 * turns, target.samples, 4000)))
+    return ripple_target(settings, course, free_advance(course, start_mm, wave))
 
 
 def final_outline(settings: ShapeSettings, width_mm: float) -> Smoothed:

@@ -8,10 +8,10 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from labwave.arrays import Floats
-from labwave.experiment.outlines import shape_key, sized_outline
+from labwave.experiment.outlines import ripple_target, shape_key, sized_outline
 from labwave.experiment.settings.target import ShapeSettings, TargetSettings
-from labwave.shapes import growing, outlines
-from labwave.shapes.course import Course, Plane
+from labwave.shapes import outlines
+from labwave.shapes.course import Course
 from labwave.shapes.curve import Curve
 from labwave.shapes.morph import morph
 from labwave.shapes.polylines import signed_area
@@ -64,21 +64,8 @@ def equal_radius_mm(shape: ShapeSettings, tightest_mm: float) -> float:
 
 
 def _ripple(settings: TargetSettings, start: Start) -> Target:
-    course, angle = start.course, np.radians(settings.angle_deg)
-    if isinstance(course, Plane):
-        turns, middle = course.length / (settings.wavelength_mm or 1), 0.5
-    else:
-        turns, middle, angle = settings.petals or 1, 0.0, angle * (settings.petals or 1)
-
-    def pattern(s: Floats) -> Floats:
-        wave_form: Floats = np.cos(2 * np.pi * turns * (s - middle) - angle)
-        return (settings.amplitude_mm or 0.0) * wave_form
-
-    def advance(time_s: float) -> float:
-        return start.position_mm + (settings.speed_mm_per_s or 0.0) * time_s
-
-    target = growing.ripple(course, advance, pattern, float(settings.duration_s))
-    return replace(target, samples=int(np.clip(32 * turns, target.samples, 4000)))
+    speed = settings.speed_mm_per_s or 0.0
+    return ripple_target(settings, start.course, lambda time_s: start.position_mm + speed * time_s)
 
 
 def _morph(settings: TargetSettings, start: Start, limits: Limits) -> Target:
