@@ -8,6 +8,7 @@ from PyQt6.QtGui import QAction, QKeySequence
 from PyQt6.QtWidgets import QMenu
 
 from labwave.gui.state.steps import STEPS
+from labwave.gui.widgets.basics import finish_typing
 
 if TYPE_CHECKING:
     from labwave.gui.window import MainWindow
@@ -28,6 +29,7 @@ def add_menus(window: "MainWindow") -> list[QAction]:
     ) -> None:
         made = QAction(text, to)
         made.setShortcuts([QKeySequence(each) for each in keys.split()])
+        made.triggered.connect(finish_typing)
         made.triggered.connect(lambda: action())
         to.addAction(made)
         for_bench.extend([made] * bench)

@@ -12,7 +12,7 @@ from PyQt6.QtWidgets import QWidget
 from labwave.errors import InputError, LabwaveError
 from labwave.gui.state.context import Context
 from labwave.gui.state.worker import Job
-from labwave.gui.widgets.dialogs import ask_path
+from labwave.gui.widgets.dialogs import ask, ask_path
 
 if TYPE_CHECKING:
     from labwave.experiment.settings import Bench, Experiment
@@ -59,12 +59,19 @@ class Sources:
     def simulated(self, kind: str) -> None:
         from labwave.experiment.demo import example
 
-        bench, experiment = _EXAMPLES[kind]
-        self.begin_anew()
-        self.workbench.bench.load(example(bench), as_example=True)
-        self.workbench.experiment.load(example(experiment), as_example=True)
-        self.workbench.connect()
-        self._context.go("bench")
+        def begin() -> None:
+            bench, experiment = _EXAMPLES[kind]
+            self.begin_anew()
+            self.workbench.bench.load(example(bench), as_example=True)
+            self.workbench.experiment.load(example(experiment), as_example=True)
+            self.workbench.connect()
+            self._context.go("bench")
+
+        if (opened := self.workbench.open_bench) and not opened.simulated:
+            question = "Your bench is open. Close it, and forget what was measured on it?"
+            ask(self._window, question, "Close the bench", "Keep it open", begin)
+        else:
+            begin()
 
     def adopt(self, bench: "Bench", experiment: "Experiment") -> None:
         """Work with settings that come from no file."""
@@ -81,8 +88,11 @@ class Sources:
 
         from labwave.experiment.templates import bench_template
 
+        if self.workbench.is_chosen and not self._is_simulated:
+            self._context.go("bench")
+            return
         self.begin_anew()
-        last, bench = Path(self._context.memory.get("real_bench", "")), self.workbench.bench
+        last, bench = Path(self._context.memory.get("real_bench")), self.workbench.bench
         values = tomllib.loads(bench_template())
         bench.start({key: value for key, value in values.items() if key != "rig"})
         if last.is_file():
@@ -144,9 +154,9 @@ class Sources:
     def keep_unsaved(self) -> None:
         """Edits that were never saved stay among the recent files, so that none is lost."""
         for name in ("bench", "experiment") if self.loaded and self.loaded.is_chosen else ():
-            draft, settings = getattr(self.loaded, name), self.workbench.bench.settings
+            draft = getattr(self.loaded, name)
             if not draft.is_saved:
-                kind = "simulated-" if name == "bench" and settings and settings.simulated else ""
+                kind = "simulated-" if name == "bench" and self._is_simulated else ""
                 with suppress(LabwaveError, OSError):
                     draft.save_copy(
                         path := self._context.memory.folder / f"unsaved-{kind}{name}.toml"
@@ -160,6 +170,10 @@ class Sources:
         self.workbench.forget()
         self._context.messages.clear()
         self.workbench.is_chosen = True
+
+    @property
+    def _is_simulated(self) -> bool:
+        return str(self.workbench.bench.get(("rig", "driver"))).startswith("simulated-")
 
     def _ready(self, _: None) -> None:
         from labwave.gui.state.workbench import Workbench
@@ -208,6 +222,5 @@ class Sources:
 
     def _remember(self, name: str, path: Path) -> None:
         self._context.memory.remember(path)
-        driver = str(self.workbench.bench.get(("rig", "driver"), ""))
-        if name == "bench" and not driver.startswith("simulated-"):
-            self._context.memory.set("real_bench", str(path.absolute()))
+        if name == "bench" and not self._is_simulated:
+            self._context.memory.set(real_bench=str(path.absolute()))

@@ -14,7 +14,8 @@ from labwave.gui.pages.page import Page
 from labwave.gui.pages.start import StartPage
 from labwave.gui.safeguards import Safeguards
 from labwave.gui.sources import Sources
-from labwave.gui.state.context import Context, Memory
+from labwave.gui.state.context import Context
+from labwave.gui.state.memory import Memory
 from labwave.gui.state.steps import STEPS, statuses
 from labwave.gui.widgets.bars import Header, StatusLine
 from labwave.gui.widgets.basics import boxed, column, row
@@ -42,7 +43,7 @@ class MainWindow(QMainWindow):
         choices |= {
             name: partial(self._choose, name) for name in ("recording", "review", "simulation")
         }
-        choices["real"] = partial(sources.real)
+        choices["real"] = partial(Sources.real, sources)
         later = {key: partial(sources.when_loaded, each) for key, each in choices.items()}
         self.page: Page = StartPage(context, later)
         self.pages: dict[str, Page] = {"start": self.page}
@@ -56,7 +57,7 @@ class MainWindow(QMainWindow):
         body.setStretch(1, 1)
         self.setCentralWidget(boxed(body))
         self._bench_actions = add_menus(self)
-        if not self.restoreGeometry(context.memory.get("geometry", QByteArray())):
+        if not self.restoreGeometry(self._layout("geometry")):
             room = screen.availableSize() if (screen := self.screen()) else self.size()
             self.resize(min(room.width(), 1500), min(room.height() - 30, 900))
         self._safeguards = Safeguards(self, self.safe_light, self._fail, self._is_busy)
@@ -86,8 +87,6 @@ class MainWindow(QMainWindow):
             self._stack.setCurrentWidget(self.page)
 
     def do_all(self) -> None:
-        if focused := QApplication.focusWidget():
-            focused.clearFocus()  # a value that is still being typed counts
         self.go("run")
         self.sources.workbench.run()
 
@@ -158,11 +157,19 @@ class MainWindow(QMainWindow):
         )
         self._stack.addWidget(page)
         for splitter in page.findChildren(QSplitter):
-            splitter.restoreState(self.context.memory.get(splitter.objectName(), QByteArray()))
-            splitter.splitterMoved.connect(partial(self._remember_split, splitter))
+            splitter.restoreState(self._layout(splitter.objectName()))
 
-    def _remember_split(self, splitter: QSplitter, *_: int) -> None:
-        self.context.memory.set(splitter.objectName(), splitter.saveState())
+    def _layout(self, name: str) -> QByteArray:
+        return QByteArray.fromHex(self.context.memory.get(name).encode(errors="ignore"))
+
+    def _remember_layout(self) -> None:
+        states = {
+            each.objectName(): each.saveState() for each in self._stack.findChildren(QSplitter)
+        }
+        states["geometry"] = self.saveGeometry()
+        self.context.memory.set(
+            **{name: each.data().hex() for name, each in states.items() if name}
+        )
 
     def _choose(self, name: str) -> None:
         self.go(name)
@@ -175,13 +182,14 @@ class MainWindow(QMainWindow):
     def _offer_last_run(self) -> None:
         workbench, page = self.sources.workbench, self.page
         run = workbench.last_run
+        is_opening = any(job.page == "review" for job in self.context.chores.jobs)
         has_ended = page.name == "review" and run and run.summary
         if (
             run
             and has_ended
             and page.is_new("last run", run)
             and run.folder.is_dir()
-            and not self.context.chores.job
+            and not is_opening
         ):
             page.take(run.folder)
 
@@ -219,7 +227,7 @@ class MainWindow(QMainWindow):
             workbench.close()
         for worker in self.context.workers:
             worker.end()
-        self.context.memory.set("geometry", self.saveGeometry())
+        self._remember_layout()
         for each in (self._stack, self.rail, self.header.do_all, self.header.home, self.menuBar()):
             if each:
                 each.setEnabled(False)

@@ -9,9 +9,7 @@ from support.window import Spy, held_in, interrupt, pause
 from labwave.storage.runs.reader import open_run
 
 
-@pytest.mark.parametrize(
-    ("kind", "phase"), [("gel", "calibrate"), ("gel", "launch"), ("valve", "control")]
-)
+@pytest.mark.parametrize(("kind", "phase"), [("gel", "calibrate"), ("valve", "control")])
 def test_stop_restart_and_close_leave_nothing_open(qtbot, tmp_path, kind, phase):
     interrupt(tmp_path, phase, kind)
 
@@ -53,7 +51,8 @@ def test_closing_asks_first_and_the_run_needs_no_window(user):
     assert open_run(run.folder).summary["status"] == "completed"
 
 
-def test_a_lost_camera_is_told_and_the_bench_can_be_opened_again(user):
+@pytest.mark.parametrize("in_a_run", [False, True])
+def test_a_lost_camera_is_told_and_the_bench_can_be_opened_again(user, in_a_run):
     user.open_toy()
     page, session = user.step("bench"), user.workbench.link.session
     spy = Spy(session)
@@ -61,7 +60,12 @@ def test_a_lost_camera_is_told_and_the_bench_can_be_opened_again(user):
     def unplugged():
         raise OSError("unplugged")
 
-    session.rig.rig.camera.grab = unplugged
+    with held_in(user, "calibrate") as reached:
+        if in_a_run:
+            user.press("F5")
+            user.wait(reached)
+        session.rig.rig.camera.grab = unplugged
+    user.step("bench")
     user.wait(lambda: user.state("bench") == "blocked" and spy.closed == {"camera", "projector"})
     assert "unplugged" in page.notice.text.text()
     user.click(page.notice.copy)

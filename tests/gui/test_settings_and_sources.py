@@ -1,8 +1,11 @@
+from pathlib import Path
+
 import cv2
 import numpy as np
 import pytest
 
 pytest.importorskip("PyQt6.QtWidgets", exc_type=ImportError)
+from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QLabel
 from support.window import User, clipped, pause
 
@@ -12,6 +15,7 @@ from labwave.experiment.settings import Experiment, load_bench, load_experiment
 from labwave.experiment.settings.bench import Light
 from labwave.experiment.settings.target import TargetSettings
 from labwave.gui.state.draft import Draft
+from labwave.gui.state.memory import Memory
 from labwave.gui.widgets.fields import as_text, driver_keys, model_keys
 from labwave.storage.settings_editing import save_settings
 
@@ -57,6 +61,25 @@ def test_a_wrong_value_is_explained_beside_its_field_and_never_saved(user, tmp_p
     assert complaints(page) == []
 
 
+def test_a_value_counts_without_enter(user):
+    user.open_toy()
+    editor = user.page.shape.form.editors["petals"]
+    user.window.activateWindow()
+    editor.setFocus()
+    user.wait(editor.hasFocus)
+    editor.selectAll()
+    QTest.keyClicks(editor, "7")
+    user.click(user.window.header.do_all)
+    assert user.workbench.last_run.experiment.target.petals == 7
+
+
+def test_the_windows_memory_opens_and_may_be_damaged(tmp_path):
+    assert Memory(Path(__file__).parents[1] / "formats" / "window").recent == [Path("bench.toml")]
+    for text in ("{", '{"format": 1, "holds": "window", "recent": 3, "runs_folder": []}'):
+        (tmp_path / "window.json").write_text(text)
+        assert (Memory(tmp_path).recent, Memory(tmp_path).runs_folder.name) == ([], "runs")
+
+
 def test_scale_by_dragging_and_unsaved_edits_are_kept(user, tmp_path):
     user.open_toy()
     page = user.step("bench")
@@ -80,11 +103,10 @@ def test_scale_by_dragging_and_unsaved_edits_are_kept(user, tmp_path):
 
 
 def test_a_real_bench_is_built_from_lists_and_cropped_by_dragging(user, tmp_path, monkeypatch):
-    from support.toy_rig import toy_rig
-
     from labwave.drivers.opencv_camera import OpenCVCamera
     from labwave.experiment import rigs
     from labwave.gui.pages import bench
+    from labwave.simulators.bench import simulated_gel
 
     video = cv2.VideoWriter(
         str(tmp_path / "a.avi"), cv2.VideoWriter.fourcc(*"MJPG"), 25, (160, 120)
@@ -106,11 +128,14 @@ def test_a_real_bench_is_built_from_lists_and_cropped_by_dragging(user, tmp_path
         )
     ]
     monkeypatch.setattr(bench, "inventory", lambda: found)
-    projector = toy_rig().projector
     monkeypatch.setattr(
         rigs,
         "open_driver",
-        lambda kind, _, keys: OpenCVCamera(**keys) if kind == "camera" else projector,
+        lambda kind, _, keys: (
+            OpenCVCamera(**keys)
+            if kind == "camera"
+            else simulated_gel(camera_shape=(32, 32)).projector
+        ),
     )
     user.click(user.page.cards["real"])
     user.settle()
@@ -129,8 +154,15 @@ def test_a_real_bench_is_built_from_lists_and_cropped_by_dragging(user, tmp_path
     ):
         user.click(page.region)
         user.stroke(page.camera, np.reshape(ends, (2, 2)) * 0.03)
-        user.wait(lambda: page.camera.item.image.shape == (region[3], region[2]))  # noqa: B023
+        user.settle()
+        user.wait(lambda: not page.camera.is_empty)
+        assert user.workbench.feed.now.frame.image.shape[:2] == (region[3], region[2])
         assert user.workbench.open_bench.camera.options["roi"] == region
+    user.press("Ctrl+H")
+    user.click(user.page.cards["gel"])
+    user.answer("Keep it open")
+    user.click(user.page.cards["real"])
+    assert user.state("bench") == "done"
 
 
 def test_bad_files_are_refused_in_words_and_close_nothing(user, tmp_path):

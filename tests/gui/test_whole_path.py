@@ -27,7 +27,7 @@ def test_from_opening_a_bench_to_exporting_a_drawn_shape(user, kind, tmp_path):
     look_at(user)
     assert user.state("run") == "blocked"
     user.open_toy(kind)
-    assert user.window.header.badge.text() == f"SIMULATED {kind.upper()}"
+    assert user.window.header.badge.text() == f"SIMULATED {kind.upper()}", user.context.log_text()
     page = user.step("bench")
     user.wait(lambda: page.readings.values.get("Saturated") == "0.0 % of pixels")
     look_at(user)
@@ -103,6 +103,11 @@ def test_from_opening_a_bench_to_exporting_a_drawn_shape(user, kind, tmp_path):
     assert load_bench(tmp_path / "bench.toml") == last.bench
     assert "# My experiment." in (tmp_path / "experiment.toml").read_text()
 
+    user.click(user.step("calibrate").save)
+    user.name_file(tmp_path / "optics")
+    assert user.workbench.open_bench.optics.calibration == tmp_path / "optics.json"
+    assert [user.state(step) for step in ("calibrate", "measure")] == ["done", "done"]
+
     page = user.step("bench")
     user.type(page.levels.editors["max"], "0.66")
     user.settle()
@@ -130,7 +135,7 @@ def test_the_demo_returns_its_summary(qapp, tmp_path, monkeypatch):
 
     from labwave.experiment.settings import Bench
     from labwave.gui import app, window
-    from labwave.gui.state.context import Memory
+    from labwave.gui.state.memory import Memory
 
     monkeypatch.setattr(window, "Memory", lambda: Memory(tmp_path))
     monkeypatch.setattr(app, "_until_closed", lambda _, shown: _wait_until_closed(shown))

@@ -13,7 +13,7 @@ from PyQt6.QtWidgets import QDialog, QFileDialog, QLabel, QLineEdit, QPushButton
 from support.toy_rig import toy_bench, toy_experiment
 
 from labwave.gui.app import application
-from labwave.gui.state.context import Memory
+from labwave.gui.state.memory import Memory
 from labwave.gui.window import MainWindow
 from labwave.storage.settings_editing import save_settings
 
@@ -50,7 +50,7 @@ class User:
     def __init__(self, folder, size=(1366, 768)):
         self.app, self.folder = application(), folder
         memory = Memory(folder / "config")
-        memory.set("runs_folder", str(folder / "runs"))
+        memory.set(runs_folder=str(folder / "runs"))
         self.window = MainWindow(memory)
         self.context = self.window.context
         if size:
@@ -65,7 +65,7 @@ class User:
     def page(self):
         return self.window.page
 
-    def wait(self, condition, timeout_s=300):
+    def wait(self, condition, timeout_s=240):
         """The limit is for loaded machines, and is never met otherwise."""
         deadline = time.monotonic() + timeout_s
         while not condition():
@@ -137,8 +137,10 @@ class User:
         dialog = self.dialog()
         assert isinstance(dialog, QFileDialog)
         editor = dialog.findChild(QLineEdit, "fileNameEdit")
-        editor.setText(str(path))  # typing would bring up the completer
+        dialog.setDirectory(str(path.parent))
+        editor.setText(path.name)  # typing would bring up the completer
         QTest.keyClick(editor, Qt.Key.Key_Return)
+        assert not dialog.isVisible(), editor.text()
         self.settle()
 
     def answer(self, text):

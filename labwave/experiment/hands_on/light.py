@@ -55,6 +55,10 @@ def keep_devices(session: Session, bench: Bench) -> bool:
 
     if held(bench) != held(session.bench):
         return False
+    file_name = {"optics": {"calibration"}}
+    if bench.model_dump(exclude=file_name) == session.bench.model_dump(exclude=file_name):
+        session.bench = bench
+        return True
     if bench.light.background != session.bench.light.background:
         grey = session.stage.calibration.grey if session.stage else None
         light = bench.light.background

@@ -39,6 +39,9 @@ class BenchPage(StepPage):
         has_real_rig = any(not name.startswith("simulated-") for name in driver_names("rig"))
         self._offered = ("rig",) if has_real_rig else ()
         self.connect = button("Connect", workbench.connect, "Open these devices", "primary")
+        self.release = button(
+            "Disconnect", workbench.close, "Close the devices; the light stays safe"
+        )
         self.search = button("Look for devices again", self._search, "After plugging in", "link")
         self.pattern = toggle("Show test pattern", self._pattern, "For focus. It starts no wave.")
         self.region = toggle("Drag a region", lambda _: None, "")
@@ -64,7 +67,7 @@ class BenchPage(StepPage):
         self.lay_out(
             [
                 *self.pickers.values(),
-                *(self.search, self.connect),
+                *(self.search, self.connect, self.release),
                 *(heading("Picture"), self.readings, self._advice, self.pattern),
                 *(row(self.region, self.whole), self.ruler, self.optics),
                 *(heading("Light and timing"), self.levels, Problem(draft, "light")),
@@ -88,7 +91,9 @@ class BenchPage(StepPage):
         is_open = workbench.open_bench is not None
         self.search.setVisible(not is_rig)
         self.connect.setVisible(not is_open or workbench.open_bench != workbench.bench.settings)
-        self.connect.setEnabled(is_free)
+        self.release.setVisible(self.connect.isHidden())
+        for each in (self.connect, self.release):
+            each.setEnabled(is_free)
         self.pattern.setEnabled(is_open and is_free)
         self.pattern.setChecked(workbench.is_doing(TEST_PATTERN))
         self.ruler.setEnabled(sight.frame is not None and is_free)
@@ -118,6 +123,7 @@ class BenchPage(StepPage):
         self.histogram.set_empty(frame is None)
         if frame is None or session is None:
             self.readings.show_values(dict.fromkeys(("Frame", "Saturated", "Focus"), "–"))
+            self._advice.clear()
             return
         bits, focus = session.rig.bit_depth, focus_figure(frame.image)
         found, self._best_focus = exposure(frame.image, bits), max(focus, self._best_focus)
@@ -129,11 +135,12 @@ class BenchPage(StepPage):
                 "Focus": f"{focus:.1f} (best {self._best_focus:.1f})",
             }
         )
-        self._advice.setText(
-            "⚠ Saturated pixels hide the wave. Shorten the exposure."
-            if found.saturated_share > 0.005
-            else "Show the test pattern, and turn the lenses until Focus peaks."
-        )
+        advice = "Show the test pattern, and turn the lenses until Focus peaks."
+        if found.saturated_share > 0.005:
+            advice = "⚠ Saturated pixels hide the wave. Shorten the exposure."
+        elif found.shares[: len(found.shares) // 16].sum() > 0.99:
+            advice = "⚠ The picture is nearly black. Open the shutter, or expose for longer."
+        self._advice.setText(advice)
 
     def _pattern(self, is_on: bool) -> None:
         self._best_focus = 0.0

@@ -76,6 +76,7 @@ class DesignPage(StepPage):
             self.context.messages.pop(self.name, None)
         self.forecast.set_empty(not is_rehearsed, self.rehearse.toolTip())
         self.light_used.setVisible(is_rehearsed)
+        self.light.setVisible(not is_rehearsed or self.height() > 4.5 * self.light.minimumHeight())
         self._show_verdict()
 
     def leave(self) -> None:

@@ -160,9 +160,9 @@ class RecordingPage(Page):
         )
         mm, length = (result.mm_per_px.value, "mm") if result.mm_per_px else (1.0, "px")
         seconds, time = (result.s_per_frame.value, "s") if result.s_per_frame else (1.0, "frames")
-        self.profile.label_axes(f"ahead of the front ({length})", "height")
+        self.profile.label_axes(f"ahead ({length})", "height")
         self.profile.show_profile(profile.distance_px * mm, profile.height, profile.spread)
-        self.kymograph.label_axes(f"time ({time})", f"across the front ({length})")
+        self.kymograph.label_axes(f"time ({time})", f"place ({length})")
         times, places = lines.times[[0, -1]] * seconds, lines.distance_px[[0, -1]] * mm
         moving = lines.image - np.median(lines.image, axis=0)
         self.kymograph.show_lines(moving, tuple(times), tuple(places))

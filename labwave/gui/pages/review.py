@@ -94,11 +94,10 @@ class ReviewPage(Page):
 
     def _show_runs(self, first: PastRun | None, second: PastRun | None) -> None:
         for place, run in enumerate(self.runs):
-            letter = f"{'AB'[place]}: " if second else ""
-            self.views[place].title.setText(
-                f"{letter}{shortened(run.folder.name, 20 if second else 44)}" if run else "Run"
-            )
-            self._headlines[place].setText(f"{letter}{run.headline}" if run else "")
+            letter, name = "AB"[place], run.folder.absolute().name if run else "Run"
+            self.views[place].title.setText(letter if second else shortened(name, 36))
+            lead = f"{letter}: {shortened(name, 26)}\n" if second else ""
+            self._headlines[place].setText(f"{lead}{run.headline}" if run else "")
             self._headlines[place].setVisible(run is not None)
             self.readings[place].show_values(_in_lines(run.results) if run else {})
         self.views[1].setVisible(second is not None)

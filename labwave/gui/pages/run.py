@@ -20,7 +20,7 @@ from labwave.gui.widgets.fields import model_keys
 from labwave.gui.widgets.form import Form
 from labwave.gui.widgets.readings import Readings
 
-_FIGURES_EVERY_S = 0.25
+_FIGURES_EVERY_S, _MOST_POINTS = 0.25, 20_000
 
 
 class RunPage(StepPage):
@@ -42,8 +42,8 @@ class RunPage(StepPage):
         self.error = ErrorPlot("The front's distance from the target appears as it is shaped.")
         self.control = Form(workbench.experiment, ("control",), model_keys(ControlSettings))
         elsewhere = button("Save runs elsewhere…", self._ask_folder, "Choose a folder", "link")
-        self._times: list[float] = []
-        self._errors: list[tuple[float, float]] = []
+        self._count = 0
+        self._errors: list[tuple[float, float, float]] = []
         self._late, self._last_error_mm, self._drawn_s = 0, math.nan, 0.0
         side = split("run-side", True, (self.light, 1), (self.profile, 1), (self.error, 1))
         self.lay_out(
@@ -66,8 +66,9 @@ class RunPage(StepPage):
         self.review.setVisible(bool(run and run.summary and feed.frames_saved and not running))
         self.refresh_forms()
         if self.is_new("run", run):
-            self._times, self._errors, self._late, self._last_error_mm = [], [], 0, math.nan
+            self._count, self._errors, self._late, self._last_error_mm = 0, [], 0, math.nan
             self._notes.setText("")
+            self._drawn_s = 0.0
             self._folder.setText(f"Runs are saved in “{self.context.memory.runs_folder.name}”.")
             self._folder.setToolTip(str(self.context.memory.runs_folder))
         # The finished shape stays in view: the wave itself moves on.
@@ -85,23 +86,25 @@ class RunPage(StepPage):
 
     def _show_steps(self, steps: list[Step]) -> None:
         feed = self.workbench.feed
-        for step in steps[len(self._times) :]:
-            self._times.append(step.time_s)
-            self._errors.append((step.error_mm, step.uncontrolled_error_mm))
-            self._late += step.late
-            self._last_error_mm = step.error_mm if step.frame is not None else self._last_error_mm
-        if self.is_new("steps", steps, len(self._times)):
-            error, free = np.reshape(self._errors, (-1, 2)).T
-            self.error.show_errors((self._times, error), (self._times, free), feed.duration_s)
+        for step in steps[self._count :]:
+            self._count, self._late = self._count + 1, self._late + step.late
+            if step.frame is not None:
+                self._errors.append((step.time_s, step.error_mm, step.uncontrolled_error_mm))
+                self._last_error_mm = step.error_mm
+        if len(self._errors) > _MOST_POINTS:
+            self._errors = self._errors[::-2][::-1]
+        if self.is_new("steps", steps, self._count):
+            times_s, error, free = np.reshape(self._errors, (-1, 3)).T
+            self.error.show_errors((times_s, error), (times_s, free), feed.duration_s)
         values = dict.fromkeys(("Error", "Of the width", "Clipped light", "Late steps"), "–")
         values |= {"Frames saved": str(feed.frames_saved), "Time left": "–"}
-        if self._times and feed.wave:
-            last, seen = steps[len(self._times) - 1], math.isfinite(self._last_error_mm)
+        if self._count and feed.wave:
+            last, seen = steps[self._count - 1], math.isfinite(self._last_error_mm)
             values["Error"] = f"{self._last_error_mm:.3f} mm" if seen else "front not seen"
             if seen:
                 values["Of the width"] = f"{100 * self._last_error_mm / feed.wave.width_mm:.1f} %"
             values["Clipped light"] = f"{100 * last.clipped_fraction:.0f} % of the curve"
-            values["Late steps"] = f"{self._late} of {len(self._times)}"
+            values["Late steps"] = f"{self._late} of {self._count}"
             values["Time left"] = f"{max(feed.duration_s - last.time_s, 0):.0f} s"
         self.readings.show_values(values)
 
@@ -114,7 +117,7 @@ class RunPage(StepPage):
 
     def _ask_folder(self) -> None:
         def chosen(folder: Path) -> None:
-            self.context.memory.set("runs_folder", str(folder))
+            self.context.memory.set(runs_folder=str(folder))
             self._folder.setText(f"The next run is saved in “{folder.name}”.")
             self._folder.setToolTip(str(folder))
 

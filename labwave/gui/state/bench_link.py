@@ -6,13 +6,15 @@ from collections import deque
 from pathlib import Path
 from typing import NoReturn
 
+import numpy as np
+
 from labwave.arrays import Greys
-from labwave.errors import LabwaveError, StoppedError
+from labwave.errors import DeviceError, LabwaveError, StoppedError
 from labwave.experiment.hands_on import light
 from labwave.experiment.session import Session
 from labwave.experiment.settings import Bench, Experiment
 from labwave.experiment.summary import Summary
-from labwave.gui.state.feed import Feed
+from labwave.gui.state.feed import Feed, Sight
 from labwave.optics.calibration import Calibration
 from labwave.storage.calibration_file import load_calibration
 from labwave.storage.runs.reader import open_run
@@ -46,6 +48,7 @@ class BenchLink:
         if session:
             self.feed.warnings.extend(session.close())
             self.feed.phase("idle")
+            self.feed.now = Sight()  # a last frame must not pass for a live one
 
     def rest(self) -> None:
         if self.session:
@@ -100,7 +103,20 @@ class BenchLink:
         summary = session.run(experiment, out)
         self.feed.frames_saved = len(open_run(out).frames)
         add_figure(out, summary)
+        if summary.status == "failed":
+            self._close_if_lost(session)
         return summary
+
+    def _close_if_lost(self, session: Session) -> None:
+        """So that the next run opens a device again, once it has been plugged back in."""
+        try:
+            session.rig.show(np.full(session.rig.shape, session.rig.idle_grey, np.uint8))
+            session.rig.grab()
+        except StoppedError:
+            pass
+        except DeviceError as error:
+            self.faults.append(error)
+            self.disconnect()
 
     def note(self, text: str) -> None:
         session = self.session

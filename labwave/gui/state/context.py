@@ -7,53 +7,19 @@ from collections.abc import Callable
 from datetime import datetime
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
-
-import platformdirs
-from PyQt6.QtCore import QSettings
+from typing import Literal, NamedTuple
 
 from labwave.errors import LabwaveError, StoppedError
+from labwave.gui.state.memory import Memory
 from labwave.gui.state.worker import Job, Worker
 
 Kind = Literal["error", "warning", "done"]
-_RECENT_FILES, _LOG_LINES = 8, 2000
+_LOG_LINES = 2000
 
 
 class Message(NamedTuple):
     kind: Kind
     text: str
-
-
-class Memory:
-    """Kept between launches. A value of the wrong type reads as its default."""
-
-    def __init__(self, folder: Path | None = None) -> None:
-        self.folder = folder or platformdirs.user_config_path("labwave", appauthor=False)
-        self._stored = QSettings(str(self.folder / "window.ini"), QSettings.Format.IniFormat)
-        self._stored.setValue("format", 1)
-
-    def get(self, key: str, default: Any) -> Any:
-        try:
-            value = self._stored.value(key, default, type(default))
-        except (TypeError, ValueError):
-            return default
-        return value if isinstance(value, type(default)) else default
-
-    def set(self, key: str, value: Any) -> None:
-        self._stored.setValue(key, value)
-        self._stored.sync()
-
-    @property
-    def recent(self) -> list[Path]:
-        return [Path(each) for each in self.get("recent", []) if each and isinstance(each, str)]
-
-    def remember(self, path: Path) -> None:
-        paths = dict.fromkeys([path.absolute(), *self.recent])
-        self.set("recent", [str(each) for each in paths][:_RECENT_FILES])
-
-    @property
-    def runs_folder(self) -> Path:
-        return Path(self.get("runs_folder", "") or "runs").absolute()
 
 
 class Context:

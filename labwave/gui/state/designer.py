@@ -43,6 +43,10 @@ class Designer:
         self.wants_image = True
         self._made_from: tuple[Any, ...] = ()
 
+    def start_over(self) -> None:
+        """A run has used the sample, so the next wave may start elsewhere."""
+        self._made_from = ()
+
     def follow(self, procedure: Procedure | None, experiment: Experiment | None) -> None:
         """Start the next piece of work, cheapest first, if the last has been delivered."""
         if procedure is None or experiment is None:

@@ -84,7 +84,9 @@ def _measure(workbench: "Workbench") -> Status:
         factor, unit = speed_unit(wave)
         return Status("done", f"{factor * wave.speed_mm_per_s:.3g} {unit}")
     if wave and (wave.response or wave.valve):
-        return Status("stale", "Bench changed", "Or the measurement was cut short. Measure again.")
+        return Status(
+            "stale", "Bench changed", "It was changed, reopened or calibrated since. Measure again."
+        )
     return Status("to do", "Not yet measured")
 
 

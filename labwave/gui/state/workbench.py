@@ -101,7 +101,9 @@ class Workbench:
             context.fail("bench", self.link.faults.popleft())
         if feed.calibration is not self._calibration:
             self._calibration, self._calibrated_for = feed.calibration, _optics(self.open_bench)
-        if not self.is_busy:
+        if self.is_doing(RUNNING):
+            self.designer.start_over()
+        elif not self.is_busy:
             self._follow_settings()
             self.designer.follow(self.procedure, self.experiment.settings)
 
@@ -243,7 +245,7 @@ class Workbench:
 
 
 def _optics(bench: Bench | None) -> object:
-    return bench and (bench.device_tables, bench.optics.channel, bench.optics.calibration)
+    return bench and (bench.device_tables, bench.optics.channel)
 
 
 def _drivers(bench: Bench) -> dict[str, str]:

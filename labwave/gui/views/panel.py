@@ -31,7 +31,7 @@ class Panel(QFrame):
             axis.setPen(theme.FAINT)
             axis.setTextPen(theme.DIM)
             axis.enableAutoSIPrefix(False)
-            axis.setStyle(maxTickLevel=1, maxTextLevel=1)
+            axis.setStyle(maxTickLevel=1, maxTextLevel=1, textFillLimits=[(0, 0.65), (3, 0.5)])
         self.plot.getPlotItem().layout.setContentsMargins(0, 8, 6, 0)
         self.label_axes(x, y)
         self._stack = QStackedLayout()
@@ -41,7 +41,7 @@ class Panel(QFrame):
         self.body = column(self._heading, self._stack, on=self, margin=8)
         self.body.setStretch(1, 1)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
-        self.setMinimumSize(170, 108)
+        self.setMinimumSize(round(15.8 * self.fontMetrics().horizontalAdvance("M")) + 30, 108)
 
     @property
     def is_empty(self) -> bool:

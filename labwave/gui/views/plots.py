@@ -34,7 +34,7 @@ class Band:
 class ProfilePlot(Panel):
     def __init__(self) -> None:
         empty = "The wave's cross-section appears once it has been measured."
-        super().__init__("Profile", empty, "ahead of the front (mm)", "height")
+        super().__init__("Profile", empty, "ahead (mm)", "height")
         self.key("▒ spread", theme.FRONT)
         self._spread, self.curve = Band(self, theme.FRONT), self.line(theme.FRONT)
 
@@ -53,7 +53,7 @@ class ProfilePlot(Panel):
 class ResponsePlot(Panel):
     def __init__(self) -> None:
         empty = "Speed at several levels of light appears once it has been measured."
-        super().__init__("Speed against light", empty, "light (share of full)", "mm/min")
+        super().__init__("Speed against light", empty, "light (0–1)", "mm/min")
         self.curve = self.line(theme.FRONT, 1.5)
         self.points = pg.ScatterPlotItem(size=7, brush=theme.FRONT, pen=None)
         self._bars = pg.ErrorBarItem(pen=pen(theme.TEXT, 1), beam=0.015)
@@ -73,10 +73,10 @@ class ResponsePlot(Panel):
             doubt = np.ones(len(light)) * factor * (wave.response.speed_uncertainty_mm_per_s or 0)
         else:  # a valve's speeds lie on a line, and their scatter about it is their uncertainty
             line = np.polyfit(light, speed, 1)
-            fitted = np.polyval(line, fine)
+            fitted = np.asarray(np.polyval(line, fine), float)
             squares = np.sum((speed - np.polyval(line, light)) ** 2)
             doubt = np.ones(len(light)) * (np.sqrt(squares / max(len(light) - 2, 1)))
-        self.label_axes("light (share of full)", unit)
+        self.label_axes("light (0–1)", unit)
         self.curve.setData(fine, fitted)
         self.points.setData(light, speed)
         self._bars.setData(x=light, y=speed, height=2 * doubt)

@@ -29,10 +29,11 @@ class ForecastPlot(Panel):
 
 class LightUsedView(Panel):
     def __init__(self) -> None:
-        super().__init__("Light", "Press Rehearse.", "time (s)", "along curve")
+        super().__init__("Light", "Press Rehearse.", "time (s)", "place")
+        self.setToolTip("The light that each place along the curve, from 0 to 1, would get")
         colours = pg.colormap.get("cividis")
         self._keys = self.key("", "#7f9fd8"), self.key("", colours.map(1.0, "qcolor").name())
-        self.key("■ clips", theme.BAD)
+        self.key("■clips", theme.BAD)
         self._light, self._clipped = (pg.ImageItem(axisOrder="col-major") for _ in range(2))
         self._light.setLookupTable(colours.getLookupTable(nPts=256))
         self._clipped.setLookupTable(np.array([[0] * 4, pg.mkColor(theme.BAD).getRgb()], np.uint8))
@@ -47,4 +48,4 @@ class LightUsedView(Panel):
         self._clipped.setImage(rehearsal.clipped.astype(np.uint8), levels=(0, 1))
         for item, key, level in zip((self._light, self._clipped), self._keys, levels, strict=True):
             item.setRect(QRectF(0, 0, float(rehearsal.times_s[-1]), 1))
-            key.setText(f"■ {level:.2f}")
+            key.setText(f"■{level:.2f}")

@@ -5,10 +5,12 @@ from typing import TypeVar
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import (
+    QApplication,
     QBoxLayout,
     QHBoxLayout,
     QLabel,
     QLayout,
+    QLineEdit,
     QPushButton,
     QSplitter,
     QVBoxLayout,
@@ -37,11 +39,19 @@ def hint(text: str = "") -> QLabel:
     return label(text, "hint", wrap=True)
 
 
+def finish_typing() -> None:
+    """A value that is still being typed counts, though Enter was never pressed."""
+    if isinstance(focused := QApplication.focusWidget(), QLineEdit):
+        focused.editingFinished.emit()
+
+
 def button(text: str, action: Callable[[], object], tip: str, role: str = "") -> QPushButton:
     made = QPushButton(text)
     made.setToolTip(tip)
     made.setProperty("role", role)
     made.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+    if role != "safe":
+        made.clicked.connect(finish_typing)
     made.clicked.connect(lambda: action())
     return made
 

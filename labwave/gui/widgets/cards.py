@@ -1,5 +1,6 @@
 """Large buttons with a title and a line of explanation: the sources, and the steps."""
 
+import html
 from collections.abc import Callable, Mapping
 from functools import partial
 
@@ -64,4 +65,4 @@ class StepRail(QWidget):
                 card.mark.setStyleSheet(f"color: {colour}")
                 word = f"{status.state.capitalize()}\n"
                 card.about.setText(word + status.why)
-                card.setToolTip(f"{status.more or status.why} (Ctrl+{number})")
+                card.setToolTip(f"<p>{html.escape(status.more or status.why)} (Ctrl+{number})</p>")
