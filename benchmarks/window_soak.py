@@ -12,6 +12,7 @@ import faulthandler
 import os
 import sys
 import tempfile
+import traceback
 from pathlib import Path
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
@@ -30,15 +31,21 @@ HANG_S = 600
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=50)
-    rounds = parser.parse_args().rounds
-    for number in range(rounds):
-        kind, phase = PHASES[number % len(PHASES)]
+    parser.add_argument("--first", type=int, default=1, help="the round to begin with")
+    given, failed = parser.parse_args(), 0
+    for number in range(given.first, given.rounds + 1):
+        kind, phase = PHASES[(number - 1) % len(PHASES)]
         faulthandler.dump_traceback_later(HANG_S, exit=True)
+        outcome = "passed"
         with tempfile.TemporaryDirectory() as folder:
-            interrupt(Path(folder), phase, kind)
-        print(f"{number + 1}: {kind}, {phase}", flush=True)
+            try:
+                interrupt(Path(folder), phase, kind)
+            except AssertionError:
+                failed, outcome = failed + 1, f"FAILED\n{traceback.format_exc()}"
+        print(f"{number}: {kind}, {phase}: {outcome}", flush=True)
     faulthandler.cancel_dump_traceback_later()
-    print(f"{rounds} rounds with no crash or hang. Threads left: {labwave_threads() or 'none'}.")
+    print(f"{failed} rounds failed. Threads left: {labwave_threads() or 'none'}.")
+    sys.exit(bool(failed))
 
 
 if __name__ == "__main__":
