@@ -93,6 +93,10 @@ class BenchLink:
             light.set_pace(session, _WATCHED_STEPS_PER_S * session.bench.timing.step_s)
         light.launch_at(session, experiment, at_mm)
 
+    def measure(self, session: Session, experiment: Experiment) -> None:
+        session.procedure = None  # nothing of an earlier measurement is carried over
+        session.measure(experiment)
+
     def run(self, session: Session, experiment: Experiment, out: Path) -> Summary:
         from labwave.scripting import add_figure
 
@@ -100,6 +104,8 @@ class BenchLink:
             light.set_pace(session, duration_s / self.watch_s if self.watch_s else None)
 
         self.feed.pace = pace
+        if session.procedure and not session.procedure.wave:
+            session.procedure = None  # what a measurement that was cut short left would mislead
         summary = session.run(experiment, out)
         self.feed.frames_saved = len(open_run(out).frames)
         add_figure(out, summary)

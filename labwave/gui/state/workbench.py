@@ -150,7 +150,7 @@ class Workbench:
         self._on_sample("Erasing", light.erase)
 
     def measure(self) -> None:
-        self._on_sample("Measuring", Session.measure)
+        self._on_sample("Measuring", self.link.measure)
 
     def run(self, out: Path | None = None) -> None:
         """Every step that is still to do, and then the run itself."""
