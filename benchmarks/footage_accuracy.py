@@ -5,6 +5,7 @@ python benchmarks/footage_accuracy.py [--movies 200] [--without-wave 50] [--firs
 
 import argparse
 import sys
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -42,7 +43,7 @@ def is_refused(seed: int) -> bool:
     return False
 
 
-def main() -> None:
+def main(pool: ProcessPoolExecutor) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--movies", type=int, default=200)
     parser.add_argument("--without-wave", type=int, default=50)
@@ -50,16 +51,17 @@ def main() -> None:
     options = parser.parse_args()
     seeds = range(options.first_seed, sys.maxsize)
     if options.movies:
-        speed, doubt, width = np.abs([score(seed) for seed in seeds[: options.movies]]).T
+        speed, doubt, width = np.abs(list(pool.map(score, seeds[: options.movies]))).T
         for name, errors in (("Speed", speed), ("Width", width)):
             median, most, worst = np.quantile(errors, (0.5, 0.95, 1))
             print(
                 f"{name} error: median {median:.2f} %, 95 % within {most:.2f} %, max {worst:.1f} %"
             )
         print(f"Two stated uncertainties cover the truth in {np.mean(speed <= 2 * doubt):.1%}")
-    refused = sum(is_refused(seed) for seed in seeds[: options.without_wave])
+    refused = sum(pool.map(is_refused, seeds[: options.without_wave]))
     print(f"Refused {refused} of {options.without_wave} movies with no wave")
 
 
 if __name__ == "__main__":
-    main()
+    with ProcessPoolExecutor() as workers:
+        main(workers)

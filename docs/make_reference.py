@@ -12,14 +12,14 @@ from labwave.cli.app import build_app
 
 HEAD = """# Settings and commands
 
-Made by `docs/make_reference.py`. Settings are TOML, in UTF-8, UTF-16 or a Western code page, and begin
-with `format = 1`. An unknown key is an error. File names count from the settings file.
+Made by `docs/make_reference.py`. Settings are TOML, in UTF-8, UTF-16 or a Western code page, and
+begin with `format = 1`. An unknown key is an error. File names count from the settings file.
 """
 COMMANDS = """## Commands
 
-`labwave` alone opens the window. With `--json` a command prints one object; messages and progress go to
-standard error. The exit status is 0 when done, 1 if it failed or was stopped while running, and 2 for
-bad input or a refusal.
+`labwave` alone opens the window. With `--json` a command prints one object; messages and progress
+go to standard error. The exit status is 0 when done, 1 if it failed or was stopped while running,
+and 2 for bad input or a refusal.
 """
 
 

@@ -38,6 +38,14 @@ class Sighting:
     time_s: float
     curve: Curve
     offsets_mm: Floats
+    noise_mm: float = 0.0
+
+    @property
+    def error_mm(self) -> float:
+        """The RMS offset, less the camera's noise. Far below that noise it cannot be told."""
+        seen = np.isfinite(self.offsets_mm)
+        square = float(np.average(self.offsets_mm[seen] ** 2, weights=self.curve.spacing[seen]))
+        return float(np.sqrt(max(square - self.noise_mm**2, min(square, self.noise_mm**2 / 4))))
 
     @property
     def front_mm(self) -> Floats:
@@ -76,6 +84,7 @@ class Scorer:
         self._target, self._finder = control.target, finder
         self._expected_mm: Floats = np.zeros(self._target.samples)
         self._time_s, self._shares = 0.0, [0.0, 0.0]
+        self._last_mm: Floats = np.full(self._target.samples, np.nan)
         loop = (self._target.samples, self._target.closed, control.delay_s)
         self._feedback = Feedback(*loop, control.correction_limit) if feedback else None
 
@@ -101,4 +110,7 @@ class Scorer:
         if self._feedback:
             self._feedback.update(found, time_s - self._time_s, points_per_width / 5)
         self._time_s, self._shares = time_s, [self._shares[1], share]
-        return Sighting(time_s, curve, found)
+        # The front hardly changes from one frame to the next, so what does is noise.
+        noise_mm = float(np.nan_to_num(gaps.spread(found - self._last_mm))) / 2**0.5
+        self._last_mm = found
+        return Sighting(time_s, curve, found, noise_mm)

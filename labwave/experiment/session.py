@@ -73,13 +73,13 @@ class Session:
 
     def calibrate(self, saved: Calibration | None = None) -> Calibration:
         """Measure the optics, or use `saved` if a quick check finds that it still holds."""
-        with self._then_safe():
+        with self.then_safe():
             return self._calibrate(saved).calibration
 
     def measure(self, experiment: Experiment) -> Wave:
         """Measure the free wave, its speed against light and its delay."""
-        with self._then_safe():
-            return self._procedure(read_saved(self.bench, experiment)).measure(experiment)
+        with self.then_safe():
+            return self.ready(read_saved(self.bench, experiment)).measure(experiment)
 
     def run(self, experiment: Experiment, out: Path | str, *, last: bool = False) -> Summary:
         """Shape a wave and keep everything in the new folder `out`. `last` closes the devices.
@@ -120,7 +120,7 @@ class Session:
         self.close()
 
     @contextmanager
-    def _then_safe(self) -> Iterator[None]:
+    def then_safe(self) -> Iterator[None]:
         try:
             self._open_shutter()
             yield
@@ -153,7 +153,7 @@ class Session:
         self.stage.wait(calibration.latency_s)
         return self.stage
 
-    def _procedure(self, saved: Saved) -> Procedure:
+    def ready(self, saved: Saved) -> Procedure:
         stage = self._calibrate(self.stage.calibration if self.stage else saved.calibration)
         if self.procedure is None:
             self.procedure = (
@@ -169,7 +169,7 @@ class Session:
         self.journal.phase("calibrate")
         self.journal.frame(frame := self.rig.grab())
         writer.require_space(self._bytes_needed(experiment, frame))
-        procedure = self._procedure(saved)
+        procedure = self.ready(saved)
         assert self.medium is not None
         law_on(self.medium, experiment)  # a refusal should not wait for the measuring
         if saved.wave and is_complete(saved.wave, self.medium):

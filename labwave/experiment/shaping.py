@@ -140,7 +140,7 @@ class _Record:
         if share < _LEAST_SEEN:
             return nan, nan, gaps.rms(free_mm), share
         offsets, weights = sighting.offsets_mm[seen], curve.spacing[seen]
-        error = float(np.sqrt(np.average(offsets**2, weights=weights)))
+        error = sighting.error_mm
         self._summary.final_error_mm = error
         self._summary.uncontrolled_error_mm = gaps.rms(free_mm)
         self._unwritten = (self._summary.steps, sighting)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from labwave.arrays import Floats, Image
+from labwave.arrays import Floats, Image, Mask
 from labwave.measure import gaps
 from labwave.measure.field import Field
 from labwave.measure.scene import binned
@@ -24,13 +24,16 @@ def change_noise(change: Floats) -> float:
     return gaps.spread(np.diff(change, 2, axis=1)) / math.sqrt(6)
 
 
-def active_share(change: Floats, least: float, flicker: float, drift: float) -> float:
-    """The share of the field that changed by more than `least`, noise, flicker and lamp drift."""
-    everywhere = gaps.middle(change)
+def active_blocks(change: Floats, least: float, flicker: float, drift: float) -> Mask:
+    """Which blocks of the field changed by more than `least`, noise, flicker and lamp drift."""
+    everywhere, level = gaps.middle(change), max(least, 4.5 * change_noise(change))
     if min(abs(everywhere), 2 * abs(everywhere - drift)) > max(least, 6 * flicker):
-        return 1.0
-    level = max(least, 4.5 * change_noise(change))
-    return float(np.sum(np.abs(change - everywhere) > level) / np.isfinite(change).sum())
+        level = -1.0
+    return np.asarray(np.abs(change[np.isfinite(change)] - everywhere) > level)
+
+
+def block_centres_mm(rows_columns: Image, field: Field) -> Floats:
+    return np.asarray(((rows_columns[:, ::-1] + 0.5) * block_px(field) - 0.5) * field.mm_per_px)
 
 
 def block_px(field: Field) -> int:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
-from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from labwave.errors import InputError, did_you_mean
 from labwave.storage.text import read_text
@@ -19,13 +19,17 @@ class Table(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
-    @field_validator("*", mode="before")
+    @model_validator(mode="before")
     @classmethod
-    def _true_is_no_number(cls, value: Any, info: ValidationInfo) -> Any:
-        annotation = cls.model_fields[info.field_name or ""].annotation
-        if isinstance(value, bool) and not {bool, Any} & {annotation, *get_args(annotation)}:
-            raise ValueError(f"it cannot be {str(value).lower()}. Give a number or a name.")
-        return value
+    def _true_is_no_number(cls, values: Any) -> Any:
+        for key, value in values.items() if isinstance(values, dict) else ():
+            if isinstance(value, bool) and (field := cls.model_fields.get(key)):
+                kinds = (field.annotation, *get_args(field.annotation))
+                if bool not in kinds and Any not in kinds:
+                    raise ValueError(
+                        f"{key} cannot be {str(value).lower()}. Give a number or a name."
+                    )
+        return values
 
 
 Settings = TypeVar("Settings", bound=BaseModel)

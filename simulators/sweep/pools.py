@@ -85,7 +85,7 @@ class DaskPool:
         try:
             from distributed import Client
         except ImportError:
-            raise InputError('--scheduler needs Dask. Run: pip install "labwave[dask]"') from None
+            raise InputError('--scheduler needs Dask. Run: pip install ".[dask]"') from None
         try:
             self._client = Client(address, timeout=_CONNECT_S, set_as_default=False)
         except (OSError, ValueError, RuntimeError, AssertionError) as error:

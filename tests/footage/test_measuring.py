@@ -117,7 +117,11 @@ def test_speed_map_of_a_ring():
     assert np.nanmedian(np.cos(speeds.direction_rad - np.arctan2(rows - y, columns - x))) > 0.999
 
 
-@pytest.mark.parametrize("seed", range(len(NO_WAVE)), ids=NO_WAVE)
+@pytest.mark.parametrize(
+    "seed",
+    [*range(len(NO_WAVE)), 3003, 3021],
+    ids=[*NO_WAVE, "slow pan", "slow pan with a caption"],
+)
 def test_no_wave_no_speed(seed):
     with pytest.raises(NoTravellingWaveError):
         measure_waves(movie_without_wave(seed)[1])

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from support.toy_rig import toy_bench, toy_experiment, toy_rig
 
-from labwave import Observer, load_wave, open_run, run
+from labwave import LabwaveError, Observer, Session, load_wave, open_run, run
 from labwave.devices import Frame
 from labwave.experiment.demo import example
 from labwave.experiment.run import run_experiment
@@ -69,6 +69,11 @@ def test_other_benches_need_no_retuning(tmp_path, bench, target):
     score = scored_run(toy_bench(**bench), toy_experiment(**target), tmp_path / "run")
     assert score.summary.status == "completed", score.summary.message
     assert score.true_error < 0.05
+
+
+def test_the_reported_error_is_not_the_cameras_noise(first, tmp_path):
+    score = scored_run(toy_bench(**WIDE, noise=0.03), again(first), tmp_path / "run")
+    assert score.reported_error == pytest.approx(score.true_error, abs=0.02)
 
 
 def test_with_an_imaging_lamp_frames_need_no_uniform_light(first, tmp_path):
@@ -209,6 +214,29 @@ def test_a_gel_without_a_usable_wave_fails_with_the_cause(tmp_path, bench, cause
     summary = run_experiment(toy_bench(**bench), toy_experiment(), tmp_path / "run")
     assert summary.status == "failed"
     assert cause in summary.message
+
+
+def test_measuring_works_again_after_a_stop_that_left_a_young_wave():
+    class Stopper(Observer):
+        def phase(self, name):
+            if name == "light" and session.journal.observer is self:
+                session.journal.observer = Observer()
+                session.stop.set()
+
+    with Session(toy_bench(), observer=Stopper()) as session:
+        with pytest.raises(LabwaveError, match="stopped"):
+            session.measure(toy_experiment())
+        session.stop.clear()
+        wave = session.measure(toy_experiment())
+    true_speed = truth.free_wave(toy_rig().world, 0.35).speed_mm_per_s
+    assert wave.speed_mm_per_s == pytest.approx(true_speed, rel=0.02)
+
+
+@pytest.mark.parametrize(("there", "launch"), [("plane", "ring"), ("ring", "existing")])
+def test_a_wave_that_is_there_at_the_start_does_not_spoil_a_first_run(tmp_path, there, launch):
+    experiment = toy_experiment(wave={"launch": launch})
+    score = scored_run(toy_bench(**WIDE, initial_wave=there), experiment, tmp_path / "run")
+    assert score.true_error < 0.03, score.summary.message
 
 
 def test_a_range_of_light_that_is_too_wide_is_narrowed(tmp_path):

@@ -34,7 +34,7 @@ def test_any_usual_encoding_gives_the_same_settings(tmp_path, encoding, newline)
         ("petals =", "Petals =", r"Did you mean 'petals'"),
         ("[control]", "[contorl]", r"Did you mean 'control'"),
         ("petals = 5\n", "", r"needs petals"),
-        ("petals = 5", "petals = true", r"target.petals"),
+        ("petals = 5", "petals = true", r"petals cannot be true"),
         ("0.95", "0,95", r"point, not a comma"),
         ("0.95", "nan", r"target.amplitude_mm"),
         ("0.95", "-1", r"target.amplitude_mm"),

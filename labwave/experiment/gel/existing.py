@@ -11,7 +11,7 @@ from labwave.experiment.gel.arena import Arena
 from labwave.experiment.gel.launch import pick_up
 from labwave.experiment.stage import Look
 from labwave.measure import gaps
-from labwave.measure.activity import block_px, change_noise, coarse_change
+from labwave.measure.activity import block_centres_mm, change_noise, coarse_change
 from labwave.measure.field import Field
 from labwave.measure.follower import Follower
 from labwave.shapes.course import Course, Plane, Ring
@@ -70,8 +70,7 @@ def _newly_excited(arena: Arena, reference: Floats) -> tuple[Floats, Floats, Loo
 def _largest_patch(mask: Mask, field: Field) -> Floats:
     labels, _ = ndimage.label(ndimage.binary_dilation(mask, iterations=2))
     largest = np.argmax(np.bincount(labels[np.nonzero(mask)]))
-    blocks = np.argwhere((labels == largest) & mask)[:, ::-1]
-    return np.asarray(((blocks + 0.5) * block_px(field) - 0.5) * field.mm_per_px)
+    return block_centres_mm(np.argwhere((labels == largest) & mask), field)
 
 
 def _fit_ring(points_mm: Floats) -> Course:

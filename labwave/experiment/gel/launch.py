@@ -18,6 +18,10 @@ from labwave.shapes.course import Course, Ring, rays
 from labwave.waves.wave import last_crossing
 
 
+class LostWaveError(NoWaveError):
+    """A wave seemed to start, and was gone before it could be used."""
+
+
 def launch(arena: Arena, course: Course) -> Follower:
     """Bring the gel to rest, and keep a seed dark until a wave has come out of it."""
     scene, stage = come_to_rest(arena), arena.stage
@@ -62,8 +66,8 @@ def follow_to(arena: Arena, follower: Follower, position_mm: float) -> None:
     raise died(follower)
 
 
-def died(follower: Follower) -> NoWaveError:
-    return NoWaveError(
+def died(follower: Follower) -> LostWaveError:
+    return LostWaveError(
         f"The wave was lost after {follower.position_mm:.2g} mm, too soon to be used. If it faded, "
         "lower light.background; if it left the picture, widen the field of view."
     )

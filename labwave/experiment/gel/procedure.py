@@ -9,7 +9,7 @@ from labwave.experiment.gel.arena import Arena, Drift
 from labwave.experiment.gel.delay_test import measure_delay
 from labwave.experiment.gel.existing import take_existing
 from labwave.experiment.gel.free_wave import measure_free_wave
-from labwave.experiment.gel.launch import follow_to, launch
+from labwave.experiment.gel.launch import LostWaveError, follow_to, launch
 from labwave.experiment.gel.light_test import measure_light_response
 from labwave.experiment.gel.placement import EASY_RESERVE, LEAST_RESERVE, Room
 from labwave.experiment.gel.plan import LightControl, Plan
@@ -87,10 +87,13 @@ class GelProcedure:
 
     def _measure_launched(self, experiment: Experiment) -> None:
         arena, closed = self.arena, experiment.target.closed
+        alpha = experiment.wave.diffusion_mm2_per_s
         # A ring comes first even for a plane target: it finds the gel's rim.
         for kind in dict.fromkeys([True, closed]):
-            follower = launch(arena, arena.course(kind))
-            measure_free_wave(arena, follower, experiment.wave.diffusion_mm2_per_s)
+            try:
+                measure_free_wave(arena, launch(arena, arena.course(kind)), alpha)
+            except LostWaveError:  # a remnant or a new bubble can pass for a wave's birth
+                measure_free_wave(arena, launch(arena, arena.course(kind)), alpha)
         course = arena.course(closed)
         measure_light_response(arena, course)
         measure_delay(arena, course)

@@ -1,10 +1,12 @@
 """Brings the gel to rest, by what the camera shows."""
 
+import numpy as np
+
 from labwave.arrays import Floats
 from labwave.errors import NoWaveError
 from labwave.experiment.gel.arena import Arena
 from labwave.measure import gaps
-from labwave.measure.activity import active_share, coarse_change
+from labwave.measure.activity import active_blocks, block_centres_mm, coarse_change
 from labwave.measure.scene import Scene
 
 # Changes over one passage, as shares of the wave's contrast. A live wave changes by all of it.
@@ -55,4 +57,8 @@ def _passage_s(arena: Arena) -> float:
 
 def _is_still(arena: Arena, change: Floats, drift: float, share_of_contrast: float) -> bool:
     least = share_of_contrast * abs(arena.wave.contrast) if arena.wave else _FAINTEST
-    return active_share(change, least, arena.stage.calibration.flicker, drift) < _QUIET_SHARE
+    active = active_blocks(change, least, arena.stage.calibration.flicker, drift)
+    # Even a small remnant matters in the middle, where it would pass for the next wave's birth.
+    places_mm = block_centres_mm(np.argwhere(np.isfinite(change)), arena.field)
+    middle = arena.course(closed=True).position(places_mm) < arena.field.radius_mm / 4
+    return bool(active.mean() < _QUIET_SHARE and active[middle].sum() <= middle.sum() / 20)

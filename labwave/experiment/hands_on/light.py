@@ -141,8 +141,8 @@ def _require_inside(field: Field, ring: Ring) -> None:
 
 @contextmanager
 def _at_work(session: Session, experiment: Experiment) -> Iterator[Procedure]:
-    with session._then_safe():
-        yield session._procedure(read_saved(session.bench, experiment))
+    with session.then_safe():
+        yield session.ready(read_saved(session.bench, experiment))
 
 
 def _has_simulated_clock(session: Session) -> bool:

@@ -10,6 +10,7 @@ from labwave.measure.footage import doubts, views
 from labwave.measure.footage.detection import find_waves
 from labwave.measure.footage.jumps import steadied
 from labwave.measure.footage.maps import map_at_scale
+from labwave.measure.footage.panning import creep_px_per_frame
 from labwave.measure.footage.patches import Patch
 from labwave.measure.footage.period import measure_period
 from labwave.measure.footage.pooling import Pool
@@ -40,6 +41,8 @@ def measure_waves(
     stack, jumps = steadied(prepared.stack, progress)
     jump_times = [jump.time for jump in jumps]
     scale, pool = find_waves(stack, jump_times, progress)
+    if pool.speed < 2 * creep_px_per_frame(stack):
+        raise NoTravellingWaveError("the whole scene creeps, as when the camera drifts")
     typical = _typical_patches(pool)
     profile = _measure_profile(stack, typical, scale.stack.size_px, jump_times, progress)
     progress("Mapping the speed", 0.0)
