@@ -3,9 +3,11 @@
 from datetime import datetime
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
 
 from labwave.experiment.settings import Bench, Experiment, load_bench, load_experiment
+
+# A quick gel, so that a run on the wall clock takes a few minutes.
+_WALL_CLOCK_PACE = 4.0
 
 
 def example(name: str) -> Path:
@@ -14,23 +16,15 @@ def example(name: str) -> Path:
 
 def demo_settings(screen: str | None = None) -> tuple[Bench, Experiment]:
     """With a `screen`, the gel is lit by the pixels read back from it, on the wall clock."""
-    bench = load_bench(example("bench.toml"))
-    if screen is not None:
-        values: dict[str, Any] = bench.model_dump()
-        # A small, quick gel, so that the wall clock's minutes are few.
-        values["rig"] |= {
-            "real_projector": {"driver": "screen", "screen": screen, "stay": False},
-            "pace": 4.0,
-        }
-        values["timing"]["step_s"] = 0.25
-        bench = Bench.model_validate(values)
-    experiment = load_experiment(example("flower.toml"))
-    if screen is not None:
-        quick = {"duration_s": float(experiment.target.duration_s) / 4}
-        experiment = experiment.model_copy(
-            update={"target": experiment.target.model_copy(update=quick)}
-        )
-    return bench, experiment
+    bench, experiment = load_bench(example("bench.toml")), load_experiment(example("flower.toml"))
+    if screen is None:
+        return bench, experiment
+    devices, shape = bench.model_dump(), experiment.model_dump()
+    devices["rig"]["real_projector"] = {"driver": "screen", "screen": screen, "stay": False}
+    devices["rig"]["pace"] = _WALL_CLOCK_PACE
+    devices["timing"]["step_s"] /= _WALL_CLOCK_PACE
+    shape["target"]["duration_s"] /= _WALL_CLOCK_PACE
+    return Bench.model_validate(devices), Experiment.model_validate(shape)
 
 
 def new_run_folder(name: str, parent: Path = Path("runs")) -> Path:

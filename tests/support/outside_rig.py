@@ -145,10 +145,27 @@ class Clock:
 
 
 DEFAULTS = {
-    **{"three": True, "phi": 0.035, "dx": 0.25, "dt": 4e-3, "time_s": 25.0, "length_mm": 0.194},
-    **{"camera": (200, 224), "mm_per_px": 0.05, "bits": 12, "gain": 0.7, "noise": 0.006},
-    **{"chip": (240, 320), "gamma": 2.4, "black": 0.02, "latency_s": 0.05, "exposure_s": 0.04},
-    **{"contrast": -0.15, "dish": 9.0, "uneven": 0.0, "seed": 0, "note": None},
+    "three": True,
+    "phi": 0.035,
+    "dx": 0.25,
+    "dt": 4e-3,
+    "time_s": 25.0,
+    "length_mm": 0.194,
+    "camera": (200, 224),
+    "mm_per_px": 0.05,
+    "bits": 12,
+    "gain": 0.7,
+    "noise": 0.006,
+    "chip": (240, 320),
+    "gamma": 2.4,
+    "black": 0.02,
+    "latency_s": 0.05,
+    "exposure_s": 0.04,
+    "contrast": -0.15,
+    "dish": 9.0,
+    "uneven": 0.0,
+    "seed": 0,
+    "note": None,
 }
 
 
