@@ -8,9 +8,9 @@ from valve_speed import letter_c, opencv_pipeline
 from wall_loop import CALIBRATION, FIELD, MM_PER_PX, PROJECTOR, Row, whole_steps
 
 from labwave.experiment.gel.plan import LightControl, Plan
+from labwave.experiment.loop.stage import canvas_for
 from labwave.experiment.settings import Bench
 from labwave.experiment.settings.target import TargetSettings
-from labwave.experiment.stage import canvas_for
 from labwave.measure.speed_map import EVEN
 from labwave.waves.light_response import LightResponse
 from labwave.waves.wave import Wave

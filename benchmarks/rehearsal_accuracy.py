@@ -18,8 +18,8 @@ from unittest.mock import patch
 
 import numpy as np
 
+from labwave.experiment.desk.rehearsal import GOOD_ERROR, rehearse
 from labwave.experiment.gel import placement
-from labwave.experiment.rehearsal import GOOD_ERROR, rehearse
 from labwave.experiment.rigs import open_rig
 from labwave.experiment.session import Session
 from labwave.experiment.settings import Bench, Experiment

@@ -10,9 +10,9 @@ import numpy as np
 from wall_loop import CALIBRATION, FIELD, MM_PER_PX, PROJECTOR, Row, whole_steps
 
 from labwave.arrays import Greys
+from labwave.experiment.loop.stage import canvas_for
 from labwave.experiment.settings import Bench
 from labwave.experiment.settings.target import TargetSettings
-from labwave.experiment.stage import canvas_for
 from labwave.experiment.valve.placement import Room
 from labwave.experiment.valve.plan import ValveControl, law_for
 from labwave.measure.speed_map import EVEN

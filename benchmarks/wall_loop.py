@@ -10,13 +10,13 @@ import numpy as np
 
 from labwave.arrays import Greys
 from labwave.devices import Frame, Rig, WallClock
-from labwave.experiment.journal import Journal
-from labwave.experiment.loop import Control
+from labwave.experiment.loop.journal import Journal
+from labwave.experiment.loop.shaping import Shaping, shape_wave
+from labwave.experiment.loop.stage import Stage
+from labwave.experiment.loop.steps import Control
 from labwave.experiment.observer import Observer
 from labwave.experiment.safety.guard import GuardedRig
 from labwave.experiment.settings import Bench
-from labwave.experiment.shaping import Shaping, shape_wave
-from labwave.experiment.stage import Stage
 from labwave.experiment.summary import Summary
 from labwave.measure.field import Field
 from labwave.measure.front_finder import FrontFinder

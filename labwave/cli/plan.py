@@ -32,10 +32,10 @@ def plan(
     from rich.console import Console
     from rich.progress import track
 
-    from labwave.experiment.planning import plan_images, save_images
-    from labwave.experiment.result_folder import require_new
+    from labwave.experiment.desk.planning import plan_images, save_images
     from labwave.experiment.settings import load_bench, load_experiment
     from labwave.report.plan_figure import save_plan_figure
+    from labwave.storage.result_folder import require_new
 
     settings, devices = load_experiment(experiment), load_bench(bench) if bench else None
     require_new(out)

@@ -20,8 +20,8 @@ def run(
     """Calibrate, measure the free wave, and shape a wave."""
     from labwave import scripting
     from labwave.cli.progress import conclude, progress_bar
-    from labwave.experiment.demo import new_run_folder
     from labwave.experiment.settings import load_bench, load_experiment
+    from labwave.experiment.settings.demo import new_run_folder
 
     settings, devices = load_experiment(experiment), load_bench(bench)
     if wave:

@@ -18,9 +18,9 @@ def series(
 ) -> None:
     """Run a list of experiments unattended, erasing and measuring again between them."""
     from labwave.cli.progress import progress_bar
-    from labwave.experiment.demo import new_run_folder
     from labwave.experiment.series import load_series, run_series
     from labwave.experiment.settings import load_bench
+    from labwave.experiment.settings.demo import new_run_folder
     from labwave.experiment.summary import Summary
     from labwave.scripting import add_figure
 

@@ -5,12 +5,12 @@ from pathlib import Path
 
 from labwave.devices import Rig
 from labwave.experiment.observer import Observer
-from labwave.experiment.result_folder import require_new
 from labwave.experiment.safety.signals import stop_on_signals
-from labwave.experiment.saved import read_saved
 from labwave.experiment.session import Session
 from labwave.experiment.settings import Bench, Experiment
+from labwave.experiment.settings.saved import read_saved
 from labwave.experiment.summary import Summary
+from labwave.storage.result_folder import require_new
 
 
 def run_experiment(

@@ -13,15 +13,15 @@ from pydantic import Field
 from labwave.devices import Rig
 from labwave.errors import DeviceError, InputError, LabwaveError, StoppedError
 from labwave.experiment.observer import Observer
-from labwave.experiment.overrides import overridden
-from labwave.experiment.result_folder import make_new, require_new, write_rows
 from labwave.experiment.safety.signals import stop_on_signals
-from labwave.experiment.saved import read_saved
 from labwave.experiment.session import Session
 from labwave.experiment.settings import Bench, Experiment
+from labwave.experiment.settings.overrides import overridden
 from labwave.experiment.settings.paths import SettingsPath
+from labwave.experiment.settings.saved import read_saved
 from labwave.experiment.summary import Summary
 from labwave.storage.documents import write_document
+from labwave.storage.result_folder import make_new, require_new, write_rows
 from labwave.storage.settings_files import Table, check_settings, load_settings, read_toml
 
 NOT_RUN = "not run"

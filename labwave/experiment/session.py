@@ -13,17 +13,17 @@ from labwave.errors import LabwaveError
 from labwave.experiment.calibrate.probe import Probe
 from labwave.experiment.calibrate.procedure import calibrate, first_grey, staleness
 from labwave.experiment.gel.procedure import GelProcedure
-from labwave.experiment.journal import Journal
+from labwave.experiment.loop.journal import Journal
+from labwave.experiment.loop.shaping import shape_wave
+from labwave.experiment.loop.stage import Stage
 from labwave.experiment.observer import Observer
-from labwave.experiment.preview import Procedure
+from labwave.experiment.procedure import Procedure
 from labwave.experiment.rigs import open_rig
 from labwave.experiment.safety.guard import GuardedRig
 from labwave.experiment.safety.lock import bench_lock
-from labwave.experiment.saved import Saved, read_saved
 from labwave.experiment.settings import Bench, Experiment
-from labwave.experiment.shaping import shape_wave
-from labwave.experiment.stage import Stage
-from labwave.experiment.suitability import Medium, is_complete, law_on
+from labwave.experiment.settings.saved import Saved, read_saved
+from labwave.experiment.settings.suitability import Medium, is_complete, law_on
 from labwave.experiment.summary import Summary
 from labwave.experiment.valve.memory import remembers_light
 from labwave.experiment.valve.optics import SteadyProbe

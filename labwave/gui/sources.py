@@ -57,7 +57,7 @@ class Sources:
             self._waiting = [action]
 
     def simulated(self, kind: str) -> None:
-        from labwave.experiment.demo import example
+        from labwave.experiment.settings.demo import example
 
         def begin() -> None:
             bench, experiment = _EXAMPLES[kind]
@@ -86,7 +86,7 @@ class Sources:
         """The real bench that was last used, or else a new one. Nothing opens until it is asked."""
         import tomllib
 
-        from labwave.experiment.templates import bench_template
+        from labwave.experiment.settings.templates import bench_template
 
         if self.workbench.is_chosen and not self._is_simulated:
             self._context.go("bench")

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from labwave.experiment.planning import PlannedImages
+from labwave.experiment.desk.planning import PlannedImages
 from labwave.report.run_scenes import TARGET_COLOUR
 from labwave.report.saving import replace_file
 

@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
-from labwave.experiment.rehearsal import Rehearsal
-from labwave.experiment.result_folder import make_new, write_rows
+from labwave.experiment.desk.rehearsal import Rehearsal
 from labwave.report.saving import replace_file
 from labwave.storage.documents import write_document
+from labwave.storage.result_folder import make_new, write_rows
 
 _BLUE, _RED = "#0072B2", "#D55E00"
 

@@ -9,8 +9,8 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from labwave.errors import InputError
-from labwave.experiment.result_folder import make_new, write_rows
 from labwave.storage.documents import plain, read_document, write_document
+from labwave.storage.result_folder import make_new, write_rows
 
 from .cases import Case, Sweep
 

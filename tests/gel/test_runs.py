@@ -8,8 +8,8 @@ from support.toy_rig import toy_bench, toy_experiment, toy_rig
 
 from labwave import LabwaveError, Observer, Session, load_wave, open_run, run
 from labwave.devices import Frame
-from labwave.experiment.demo import example
 from labwave.experiment.run import run_experiment
+from labwave.experiment.settings.demo import example
 from labwave.simulators.bench import HARD_GEL, truth
 from labwave.simulators.scoring import Judge, scored_run
 

@@ -7,7 +7,7 @@ from PyQt6.QtGui import QDragEnterEvent, QDropEvent
 from PyQt6.QtTest import QTest
 from support.window import LEFT, User, clipped, loop_of
 
-from labwave.experiment.demo import example
+from labwave.experiment.settings.demo import example
 
 
 @pytest.fixture(scope="module")

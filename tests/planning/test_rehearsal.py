@@ -5,8 +5,8 @@ import pytest
 import tomlkit
 from support.desk_wave import FASTEST, FLOWER, SINE, SPEED, experiment, wave_file
 
-from labwave.experiment.forecast import Fronts
-from labwave.experiment.rehearsal import rehearse
+from labwave.experiment.desk.forecast import Fronts
+from labwave.experiment.desk.rehearsal import rehearse
 from labwave.shapes.course import Plane, Ring, rays
 from labwave.waves.motion import ring_radius
 

@@ -7,9 +7,13 @@ import pytest
 
 from labwave.devices import find_driver
 from labwave.errors import InputError
-from labwave.experiment.demo import demo_settings
 from labwave.experiment.settings import Bench, Experiment, load_bench, load_experiment
-from labwave.experiment.templates import bench_template, experiment_template, write_templates
+from labwave.experiment.settings.demo import demo_settings
+from labwave.experiment.settings.templates import (
+    bench_template,
+    experiment_template,
+    write_templates,
+)
 
 
 def uncommented(text):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from labwave.arrays import Floats, Greys, Image
-from labwave.experiment.journal import Journal
+from labwave.experiment.loop.journal import Journal
 from labwave.experiment.safety.guard import GuardedRig
 from labwave.experiment.settings.bench import Bench
 

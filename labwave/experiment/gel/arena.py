@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from labwave.arrays import Floats, Greys
-from labwave.experiment.stage import Look, Stage
+from labwave.experiment.loop.stage import Look, Stage
 from labwave.measure import gaps
 from labwave.measure.field import Field
 from labwave.measure.follower import Follower

@@ -17,7 +17,7 @@ from labwave.experiment.gel.launch import launch
 from labwave.experiment.gel.plan import LightControl, Plan
 from labwave.experiment.gel.start import earliest_start_mm, placed_on, time_at_start
 from labwave.experiment.gel.targets import build_target
-from labwave.experiment.loop import Loop, Sighting
+from labwave.experiment.loop.steps import Loop, Sighting
 from labwave.experiment.settings.target import TargetSettings
 from labwave.measure.settling import ripple_response, settled_lead
 from labwave.shapes.course import Course, Plane, rays

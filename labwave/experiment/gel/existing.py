@@ -9,7 +9,7 @@ from labwave.arrays import Floats, Mask
 from labwave.errors import InputError, NoWaveError
 from labwave.experiment.gel.arena import Arena
 from labwave.experiment.gel.launch import pick_up
-from labwave.experiment.stage import Look
+from labwave.experiment.loop.stage import Look
 from labwave.measure import gaps
 from labwave.measure.activity import block_centres_mm, change_noise, coarse_change
 from labwave.measure.field import Field

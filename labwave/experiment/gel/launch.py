@@ -9,7 +9,7 @@ from labwave.arrays import Floats
 from labwave.errors import NoWaveError
 from labwave.experiment.gel.arena import Arena
 from labwave.experiment.gel.rest import come_to_rest
-from labwave.experiment.stage import Look
+from labwave.experiment.loop.stage import Look
 from labwave.measure import gaps
 from labwave.measure.follower import RAYS, Follower
 from labwave.measure.front_finder import FrontFinder

@@ -11,7 +11,7 @@ from labwave.control.feasibility import HardestMoment, hardest_moment
 from labwave.errors import InfeasibleError, InputError
 from labwave.experiment.gel.plan import Plan
 from labwave.experiment.gel.targets import build_target, final_outline, free_advance
-from labwave.experiment.outlines import sized_outline
+from labwave.experiment.settings.outlines import sized_outline
 from labwave.experiment.settings.target import TargetSettings
 from labwave.measure.field import Field
 from labwave.shapes.course import Course, rays

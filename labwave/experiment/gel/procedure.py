@@ -9,6 +9,7 @@ from labwave.experiment.gel.arena import Arena, Drift
 from labwave.experiment.gel.delay_test import measure_delay
 from labwave.experiment.gel.existing import take_existing
 from labwave.experiment.gel.free_wave import measure_free_wave
+from labwave.experiment.gel.goldstone import Goldstone, GoldstoneControl
 from labwave.experiment.gel.launch import LostWaveError, follow_to, launch
 from labwave.experiment.gel.light_test import measure_light_response
 from labwave.experiment.gel.placement import EASY_RESERVE, LEAST_RESERVE, Room
@@ -17,14 +18,13 @@ from labwave.experiment.gel.rest import come_to_rest
 from labwave.experiment.gel.start import earliest_start_mm, lead_mm, take_hold
 from labwave.experiment.gel.strays import StrayWaveError
 from labwave.experiment.gel.targets import build_target, final_outline
-from labwave.experiment.goldstone import Goldstone, GoldstoneControl
-from labwave.experiment.loop import Control
-from labwave.experiment.preview import Preview
+from labwave.experiment.loop.shaping import Shaping
+from labwave.experiment.loop.stage import Stage
+from labwave.experiment.loop.steps import Control
+from labwave.experiment.procedure import Preview
 from labwave.experiment.settings import Experiment
+from labwave.experiment.settings.suitability import law_on
 from labwave.experiment.settings.target import TargetSettings
-from labwave.experiment.shaping import Shaping
-from labwave.experiment.stage import Stage
-from labwave.experiment.suitability import law_on
 from labwave.measure import gaps
 from labwave.measure.follower import Follower
 from labwave.measure.speed_map import SpeedMap

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from labwave.arrays import Floats
 from labwave.errors import InputError
-from labwave.experiment.outlines import ripple_target, shape_key, sized_outline
+from labwave.experiment.settings.outlines import ripple_target, shape_key, sized_outline
 from labwave.experiment.settings.target import ShapeSettings, TargetSettings
 from labwave.shapes import growing
 from labwave.shapes.course import Course, Plane, Ring

@@ -8,11 +8,11 @@ import numpy as np
 
 from labwave.arrays import Floats
 from labwave.errors import InfeasibleError, InputError, StoppedError
+from labwave.experiment.desk.rehearsal import Rehearsal, rehearse_in
 from labwave.experiment.gel.procedure import GelProcedure
-from labwave.experiment.outlines import self_contained
-from labwave.experiment.preview import Procedure
-from labwave.experiment.rehearsal import Rehearsal, rehearse_in
+from labwave.experiment.procedure import Procedure
 from labwave.experiment.settings import Experiment
+from labwave.experiment.settings.outlines import self_contained
 from labwave.experiment.settings.target import TargetSettings
 from labwave.shapes.outlines import outline_from_points
 from labwave.shapes.polylines import evenly_spaced

@@ -13,10 +13,10 @@ from labwave.experiment.calibrate.probe import Probe
 from labwave.experiment.calibrate.procedure import first_grey
 from labwave.experiment.gel.launch import launch, watch
 from labwave.experiment.gel.procedure import GelProcedure
-from labwave.experiment.preview import Procedure
-from labwave.experiment.saved import read_saved
+from labwave.experiment.procedure import Procedure
 from labwave.experiment.session import Session
 from labwave.experiment.settings import Bench, Experiment
+from labwave.experiment.settings.saved import read_saved
 from labwave.experiment.valve.procedure import ValveProcedure
 from labwave.measure.field import Field
 from labwave.optics.calibration import Calibration

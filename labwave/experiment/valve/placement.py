@@ -10,7 +10,7 @@ from labwave.arrays import Floats, Mask
 from labwave.control.feasibility import demand
 from labwave.control.valve_law import ValveLaw
 from labwave.errors import InfeasibleError, InputError
-from labwave.experiment.outlines import sized_outline
+from labwave.experiment.settings.outlines import sized_outline
 from labwave.experiment.settings.target import TargetSettings
 from labwave.experiment.valve.plan import ValvePlan
 from labwave.experiment.valve.targets import Limits, equal_radius_mm

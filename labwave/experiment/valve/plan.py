@@ -9,7 +9,7 @@ from labwave.control.feasibility import demand
 from labwave.control.forcing.laws import GRAPH_LAWS
 from labwave.control.lattice_painter import LatticePainter
 from labwave.control.valve_law import BAND, ValveLaw, ValveLawName
-from labwave.experiment.lattice import lattice_for
+from labwave.experiment.loop.lattice import lattice_for
 from labwave.experiment.settings.bench import Light
 from labwave.experiment.settings.target import TargetSettings
 from labwave.experiment.valve.targets import Limits, Start, build_target

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from labwave.errors import InputError, NoWaveError
-from labwave.experiment.preview import Preview
+from labwave.experiment.loop.shaping import Shaping
+from labwave.experiment.loop.stage import Stage
+from labwave.experiment.procedure import Preview
 from labwave.experiment.settings import Experiment
-from labwave.experiment.shaping import Shaping
-from labwave.experiment.stage import Stage
-from labwave.experiment.suitability import law_on
+from labwave.experiment.settings.suitability import law_on
 from labwave.experiment.valve.front_test import measure_front, there_and_back
 from labwave.experiment.valve.placement import Room
 from labwave.experiment.valve.plan import ValveControl, ValvePlan, law_for

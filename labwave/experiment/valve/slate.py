@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from labwave.arrays import Floats, Greys, Image, Mask
-from labwave.experiment.stage import Look, Stage
+from labwave.experiment.loop.stage import Look, Stage
 from labwave.experiment.valve.switching import until_still
 from labwave.measure import gaps
 from labwave.measure.activity import change_noise, coarse_change

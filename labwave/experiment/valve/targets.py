@@ -8,7 +8,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from labwave.arrays import Floats
-from labwave.experiment.outlines import ripple_target, shape_key, sized_outline
+from labwave.experiment.settings.outlines import ripple_target, shape_key, sized_outline
 from labwave.experiment.settings.target import ShapeSettings, TargetSettings
 from labwave.shapes import outlines
 from labwave.shapes.course import Course

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
+from labwave.experiment.desk.rehearsal import Rehearsal
 from labwave.experiment.hands_on.design import can_rehearse, fitted, rehearsal_on
-from labwave.experiment.rehearsal import Rehearsal
 from labwave.experiment.settings import Experiment
 from labwave.experiment.settings.target import TargetSettings
 from labwave.gui.pages.shape_controls import ShapeControls

@@ -6,9 +6,9 @@ import numpy as np
 
 from labwave.arrays import Floats, Greys
 from labwave.errors import LabwaveError
-from labwave.experiment.outlines import self_contained
-from labwave.experiment.preview import Preview, Procedure
+from labwave.experiment.procedure import Preview, Procedure
 from labwave.experiment.settings import Experiment
+from labwave.experiment.settings.outlines import self_contained
 from labwave.gui.state.context import Context
 from labwave.gui.state.worker import Job
 

@@ -8,12 +8,12 @@ from typing import Any
 
 from labwave.arrays import Floats
 from labwave.errors import DeviceError, InputError, LabwaveError
-from labwave.experiment.demo import new_run_folder
 from labwave.experiment.hands_on import light
 from labwave.experiment.observer import PHASES
-from labwave.experiment.preview import Procedure
+from labwave.experiment.procedure import Procedure
 from labwave.experiment.session import Session
 from labwave.experiment.settings import Bench, Experiment
+from labwave.experiment.settings.demo import new_run_folder
 from labwave.experiment.summary import Summary
 from labwave.gui.state.bench_link import BenchLink
 from labwave.gui.state.context import Context, Kind

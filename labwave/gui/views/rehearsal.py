@@ -11,7 +11,7 @@ from labwave.gui.views.panel import Panel
 from labwave.gui.views.plots import Band
 
 if TYPE_CHECKING:
-    from labwave.experiment.rehearsal import Rehearsal
+    from labwave.experiment.desk.rehearsal import Rehearsal
 
 
 class ForecastPlot(Panel):

@@ -9,8 +9,8 @@ from labwave.arrays import Floats, Greys
 from labwave.control.forcing.goldstone import GoldstoneLight, Oregonator, recover_activator
 from labwave.control.lattice_painter import LatticePainter
 from labwave.errors import InputError
-from labwave.experiment.lattice import lattice_for
-from labwave.experiment.loop import Control
+from labwave.experiment.loop.lattice import lattice_for
+from labwave.experiment.loop.steps import Control
 from labwave.experiment.settings.experiment import Kinetics
 from labwave.optics.canvas import Canvas
 from labwave.shapes.coordinates import Locator

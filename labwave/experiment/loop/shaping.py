@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from labwave.errors import NoWaveError
-from labwave.experiment.loop import Control, Loop, Sighting, image_hash
+from labwave.experiment.loop.stage import Stage, Tick
+from labwave.experiment.loop.steps import Control, Loop, Sighting, image_hash
 from labwave.experiment.observer import Step
-from labwave.experiment.stage import Stage, Tick
 from labwave.experiment.summary import Summary
 from labwave.measure import gaps
 from labwave.measure.front_finder import FrontFinder

@@ -8,7 +8,7 @@ import numpy as np
 
 from labwave.arrays import Floats, Greys, Image
 from labwave.experiment.calibrate.probe import one_channel
-from labwave.experiment.journal import Journal
+from labwave.experiment.loop.journal import Journal
 from labwave.experiment.safety.guard import GuardedRig
 from labwave.experiment.settings.bench import Bench
 from labwave.optics.calibration import Calibration

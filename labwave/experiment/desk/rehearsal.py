@@ -10,13 +10,13 @@ import numpy as np
 from labwave.arrays import Floats, Mask
 from labwave.control.feasibility import reserve
 from labwave.errors import InfeasibleError
-from labwave.experiment.desk import open_desk, with_law
-from labwave.experiment.forecast import Fronts
+from labwave.experiment.desk.forecast import Fronts
+from labwave.experiment.desk.inputs import open_desk, with_law
+from labwave.experiment.desk.likely_gels import LikelyGels
 from labwave.experiment.gel.placement import Room
 from labwave.experiment.gel.plan import LightControl, Plan
-from labwave.experiment.likely_gels import LikelyGels
-from labwave.experiment.outlines import self_contained
 from labwave.experiment.settings import Bench, Experiment
+from labwave.experiment.settings.outlines import self_contained
 from labwave.measure import gaps
 from labwave.measure.speed_map import EVEN, SpeedMap
 from labwave.optics.canvas import Canvas

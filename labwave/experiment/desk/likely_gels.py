@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from labwave.arrays import Floats
-from labwave.experiment.forecast import sampled
+from labwave.experiment.desk.forecast import sampled
 from labwave.experiment.gel.plan import LightControl
 from labwave.measure.speed_map import SpeedMap
 from labwave.optics.canvas import Canvas

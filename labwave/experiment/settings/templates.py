@@ -11,8 +11,8 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from labwave.errors import InputError
-from labwave.experiment.demo import example
 from labwave.experiment.settings import Bench, Experiment
+from labwave.experiment.settings.demo import example
 from labwave.storage.settings_files import read_toml
 
 # What a key that has no default might be set to.

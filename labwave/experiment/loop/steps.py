@@ -9,7 +9,7 @@ import numpy as np
 
 from labwave.arrays import Floats, Greys
 from labwave.control.feedback import Feedback
-from labwave.experiment.stage import Stage, Tick
+from labwave.experiment.loop.stage import Stage, Tick
 from labwave.measure import gaps
 from labwave.measure.front_finder import FrontFinder
 from labwave.shapes.curve import Curve

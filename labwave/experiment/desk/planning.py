@@ -11,14 +11,14 @@ import numpy as np
 
 from labwave.arrays import Floats, Greys
 from labwave.errors import InputError, LabwaveError
-from labwave.experiment.desk import Desk, open_desk, with_law
+from labwave.experiment.desk.inputs import Desk, open_desk, with_law
 from labwave.experiment.gel.plan import LightControl
 from labwave.experiment.gel.targets import final_outline
-from labwave.experiment.loop import image_hash
-from labwave.experiment.outlines import self_contained
-from labwave.experiment.result_folder import make_new, write_rows
+from labwave.experiment.loop.steps import image_hash
 from labwave.experiment.settings import Bench, Experiment
+from labwave.experiment.settings.outlines import self_contained
 from labwave.storage.documents import write_document
+from labwave.storage.result_folder import make_new, write_rows
 from labwave.storage.wave_file import save_wave
 
 MOST_STEPS = 100_000

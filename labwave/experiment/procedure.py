@@ -6,10 +6,10 @@ from functools import cached_property
 from typing import Protocol
 
 from labwave.arrays import Greys, Mask
-from labwave.experiment.loop import Control
+from labwave.experiment.loop.shaping import Shaping
+from labwave.experiment.loop.steps import Control
 from labwave.experiment.settings import Experiment
 from labwave.experiment.settings.target import TargetSettings
-from labwave.experiment.shaping import Shaping
 from labwave.measure.speed_map import SpeedMap
 from labwave.shapes.target import Target
 from labwave.waves.wave import Wave

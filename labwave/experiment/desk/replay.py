@@ -9,13 +9,13 @@ import numpy as np
 from labwave.arrays import Greys
 from labwave.errors import LabwaveError
 from labwave.experiment.calibrate.probe import one_channel
+from labwave.experiment.gel.goldstone import Goldstone, GoldstoneControl
 from labwave.experiment.gel.plan import LightControl, Plan
-from labwave.experiment.goldstone import Goldstone, GoldstoneControl
-from labwave.experiment.loop import Control, Scorer, image_hash
-from labwave.experiment.saved import load_speed_map
+from labwave.experiment.loop.shaping import stored_finder
+from labwave.experiment.loop.stage import canvas_for
+from labwave.experiment.loop.steps import Control, Scorer, image_hash
 from labwave.experiment.settings import Bench, Experiment
-from labwave.experiment.shaping import stored_finder
-from labwave.experiment.stage import canvas_for
+from labwave.experiment.settings.saved import load_speed_map
 from labwave.experiment.valve.plan import ValveControl, ValvePlan
 from labwave.optics.canvas import Canvas
 from labwave.storage.calibration_file import load_calibration

@@ -8,18 +8,18 @@ from typing import Any, cast
 import numpy as np
 
 from labwave.errors import InputError
+from labwave.experiment.desk.recorded_wave import usual_step_s, with_response
 from labwave.experiment.gel.placement import Room
 from labwave.experiment.gel.plan import Plan
 from labwave.experiment.gel.procedure import GelProcedure
 from labwave.experiment.gel.start import earliest_start_mm
-from labwave.experiment.journal import Journal
+from labwave.experiment.loop.journal import Journal
+from labwave.experiment.loop.stage import Stage
 from labwave.experiment.observer import Observer
-from labwave.experiment.recorded_wave import usual_step_s, with_response
 from labwave.experiment.safety.guard import GuardedRig
-from labwave.experiment.saved import load_speed_map, run_folder
 from labwave.experiment.settings import Bench, Experiment
-from labwave.experiment.stage import Stage
-from labwave.experiment.suitability import law_on
+from labwave.experiment.settings.saved import load_speed_map, run_folder
+from labwave.experiment.settings.suitability import law_on
 from labwave.measure.speed_map import SpeedMap
 from labwave.optics.calibration import Calibration
 from labwave.optics.canvas import Canvas

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from labwave.experiment.outlines import self_contained
 from labwave.experiment.settings import Bench, Experiment
+from labwave.experiment.settings.outlines import self_contained
 from labwave.measure.speed_map import SpeedMap
 from labwave.optics.calibration import Calibration
 from labwave.storage.calibration_file import load_calibration

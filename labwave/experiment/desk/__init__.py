@@ -1,0 +1,1 @@
+"""Work from files alone, with no devices: planning, rehearsing and replaying a run."""
