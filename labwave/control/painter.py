@@ -11,7 +11,8 @@ from labwave.compiled import compiled
 from labwave.control.light_law import LEAST_STRENGTH, LightLaw
 
 _LEVELS = 2**16 - 1
-_BINS_SHIFT = 8
+_BINS_SHIFT = 10
+_BINS = 2 ** (16 - _BINS_SHIFT)
 _SPEEDS = 2048
 
 
@@ -35,12 +36,12 @@ class Painter:
         when, demand, point = maps.reshape(3, -1)
         pixels = np.flatnonzero(np.isfinite(when)).astype(np.uint32)
         first_s, last_s = (when[pixels].min(), when[pixels].max()) if len(pixels) else (0, 1)
-        self._times_s = np.linspace(first_s, last_s + 1e-6, _LEVELS + 1)
+        self._times_s = np.linspace(float(first_s), float(last_s) + 1e-6, _LEVELS + 1)
         level = ((when[pixels] - first_s) * (_LEVELS / np.ptp(self._times_s))).astype(np.uint16)
         # Coarse bins of time, each still in the image's order, are kind to the cache.
         bins = (level >> _BINS_SHIFT).astype(np.uint8)
         order = np.argsort(bins, kind="stable")
-        self._starts = np.searchsorted(bins[order], np.arange(257))
+        self._starts = np.searchsorted(bins[order], np.arange(_BINS + 1))
         self._pixels, self._level = pixels[order], level[order]
         self._demand = self._as_index(demand[self._pixels])
         self._point = point[self._pixels].astype(np.uint16)
@@ -50,7 +51,7 @@ class Painter:
     def image(self, time_s: float, correction: Floats | None = None) -> Greys:
         """`correction` is a speed to add at each point of the curve."""
         low, high = np.searchsorted(self._times_s, np.add(self._law.band.extent_s, time_s))
-        first, last = low >> _BINS_SHIFT, min((high >> _BINS_SHIFT) + 1, 256)
+        first, last = low >> _BINS_SHIFT, min((high >> _BINS_SHIFT) + 1, _BINS)
         lead_s = self._times_s[first << _BINS_SHIFT : last << _BINS_SHIFT] - time_s
         lead_s = lead_s.astype(np.float32)
         # All that depends on time alone goes into two short tables.

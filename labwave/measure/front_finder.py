@@ -8,22 +8,10 @@ from scipy import ndimage
 
 from labwave.arrays import Floats, Mask
 from labwave.measure import gaps
+from labwave.measure.edges import SAMPLES_PER_WIDTH, STRIP, find_edges
 from labwave.measure.scene import Scene
 
-SAMPLES_PER_WIDTH = 32
 _NOISE_WANTED = 0.03
-
-
-def _stretch(first: float, last: float) -> Floats:
-    return np.arange(round(first * SAMPLES_PER_WIDTH), round(last * SAMPLES_PER_WIDTH) + 1.0)
-
-
-# Places along a normal, in samples. The edge is sought within one width of the expected place.
-_STRIP = _stretch(-1.75, 1.75)
-_ABOUT_EDGE = _stretch(-0.625, 0.75)
-_BEHIND = _ABOUT_EDGE <= 0
-_AHEAD = _ABOUT_EDGE >= 0.45 * SAMPLES_PER_WIDTH
-_MUST_BE_SEEN = np.abs(_ABOUT_EDGE + 2) <= 0.25 * SAMPLES_PER_WIDTH
 
 
 @dataclass(frozen=True)
@@ -46,18 +34,12 @@ class FrontFinder:
     def offsets(self, change: Floats, points_mm: Floats, normals: Floats, closed: bool) -> Floats:
         """How far ahead of each point the front is, in mm. NaN where it is not clearly seen."""
         spacing_mm = self.width_mm / SAMPLES_PER_WIDTH
-        strips = self.scene.strips(change, points_mm, normals, _STRIP * spacing_mm) / self.contrast
+        strips = self.scene.strips(change, points_mm, normals, STRIP * spacing_mm) / self.contrast
         strips = self._averaged_along(strips, points_mm, closed)
         # A flickering lamp lifts the whole frame.
         strips -= np.nan_to_num(gaps.middle(strips[:, -SAMPLES_PER_WIDTH // 2 :]))
-        rough = _nearest_fall(strips - 0.4, _STRIP)
-        rough[np.abs(rough) > SAMPLES_PER_WIDTH] = np.nan
-        centre = np.nan_to_num(rough).round()
-        columns = (centre[:, None] + _ABOUT_EDGE - _STRIP[0]).astype(int)
-        edges = _normalised(np.take_along_axis(strips, columns, axis=1))
-        offsets = np.where(np.isfinite(rough), centre, np.nan)
-        offsets += _nearest_fall(edges - 0.5, _ABOUT_EDGE)
-        offsets[~_typical(edges)] = np.nan
+        offsets, rises = find_edges(strips)
+        offsets[~_typical(rises)] = np.nan
         return _without_spikes(offsets, closed) * spacing_mm
 
     def _averaged_along(self, strips: Floats, points_mm: Floats, closed: bool) -> Floats:
@@ -81,29 +63,9 @@ def _blur_for(noise_over_contrast: float) -> float:
     return abs(noise_over_contrast) / (2 * math.sqrt(math.pi) * _NOISE_WANTED)
 
 
-def _nearest_fall(strips: Floats, at: Floats) -> Floats:
-    """For each strip, the fall through zero that is nearest to `at` = 0."""
-    falls = (strips[:, :-1] >= 0) & (strips[:, 1:] < 0)
-    column = np.argmin(np.where(falls, np.abs(at[:-1] + 0.5), np.inf), axis=1)
-    row = np.arange(len(strips))
-    drop = np.where(falls[row, column], strips[row, column] - strips[row, column + 1], np.nan)
-    return np.asarray(at[column] + strips[row, column] / drop)
-
-
-def _normalised(edges: Floats) -> Floats:
-    """Each edge from 0 ahead of it to 1 at its own peak; all NaN if it is no wave's edge."""
-    base = np.nan_to_num(gaps.median(edges[:, _AHEAD], axis=1))
-    behind = edges[:, _BEHIND]
-    peak = np.fmax.reduce((behind[:, :-2] + behind[:, 1:-1] + behind[:, 2:]) / 3, axis=1)
-    height = peak - base
-    plausible = (height > 0.4) & (height < 2.5) & np.isfinite(edges[:, _MUST_BE_SEEN]).all(axis=1)
-    return np.asarray((edges - base[:, None]) / np.where(plausible, height, np.nan)[:, None])
-
-
-def _typical(edges: Floats) -> Mask:
+def _typical(rises: Floats) -> Mask:
     """False where a bubble or dust makes an edge unlike the others."""
-    rise = edges[:, _MUST_BE_SEEN]
-    misfit = np.sqrt(np.mean((rise - gaps.median(rise)) ** 2, axis=1))
+    misfit = np.sqrt(np.mean((rises - gaps.median(rises)) ** 2, axis=1))
     return np.asarray(misfit <= max(0.12, 3 * np.nan_to_num(gaps.middle(misfit))))
 
 

@@ -6,8 +6,9 @@ import numpy as np
 
 from labwave.arrays import Floats
 from labwave.measure import gaps
+from labwave.measure.edges import SAMPLES_PER_WIDTH
 from labwave.measure.follower import Follower
-from labwave.measure.front_finder import SAMPLES_PER_WIDTH, FrontFinder
+from labwave.measure.front_finder import FrontFinder
 from labwave.waves.wave import last_crossing, pulse_width
 
 WIDTHS = np.arange(-3 * SAMPLES_PER_WIDTH, SAMPLES_PER_WIDTH + 1) / SAMPLES_PER_WIDTH

@@ -30,7 +30,10 @@ class Scene:
 
         It is binned where the blur allows that, so read it with `strips`.
         """
-        return np.asarray(self._blurred(image) * self._inverse - np.float32(1))
+        change = self._blurred(image)
+        change *= self._inverse  # in place: a fresh array of this size costs more than the sum
+        change -= np.float32(1)
+        return change
 
     def strips(self, change: Floats, points_mm: Floats, normals: Floats, at_mm: Floats) -> Floats:
         """[point, distance]: `change` at these distances along each point's normal."""
@@ -51,8 +54,11 @@ class Scene:
     def _blurred(self, image: Image) -> Floats:
         size = self._binning
         left_px = math.sqrt(self.blur_px**2 - (size**2 - 1) / 12) / size
-        blurred = cv2.GaussianBlur(binned(image, size), (0, 0), left_px)
-        return np.asarray(blurred - np.float32(self.dark_counts), dtype=np.float32)
+        kernel = cv2.getGaussianKernel(2 * round(3 * left_px) + 1, left_px, cv2.CV_32F)
+        # OpenCV filters bytes as they are faster than it converts them, but no other type.
+        source = image if size == 1 and image.dtype == np.uint8 else binned(image, size)
+        blurred = cv2.sepFilter2D(source, cv2.CV_32F, kernel, kernel, delta=-self.dark_counts)
+        return np.asarray(blurred, dtype=np.float32)
 
     @property
     def _binning(self) -> int:

@@ -11,6 +11,7 @@ from labwave.experiment.calibrate.probe import one_channel
 from labwave.experiment.loop.journal import Journal
 from labwave.experiment.safety.guard import GuardedRig
 from labwave.experiment.settings.bench import Bench
+from labwave.measure import edges
 from labwave.optics.calibration import Calibration
 from labwave.optics.canvas import Canvas
 
@@ -86,6 +87,7 @@ class Stage:
         self.canvas = canvas_for(bench, calibration)
         self.background = self.canvas.uniform(self.canvas.background)
         self._lit: Greys | None = None
+        edges.compile_now()
 
     @property
     def step_s(self) -> float:

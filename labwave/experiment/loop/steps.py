@@ -1,11 +1,11 @@
 """The timed loop: one image for each step, and a score for each frame."""
 
-import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
+from imagecodecs import deflate_crc32
 
 from labwave.arrays import Floats, Greys
 from labwave.control.feedback import Feedback
@@ -53,7 +53,8 @@ class Sighting:
 
 
 def image_hash(image: Greys) -> str:
-    return f"crc32:{zlib.crc32(image.data):08x}"
+    """The usual CRC-32; libdeflate works it out several times faster than zlib."""
+    return f"crc32:{deflate_crc32(image.reshape(-1).data):08x}"
 
 
 class Loop:

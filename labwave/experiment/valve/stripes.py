@@ -8,7 +8,7 @@ from labwave.arrays import Floats
 from labwave.errors import NoWaveError
 from labwave.experiment.valve.slate import Slate
 from labwave.measure import gaps
-from labwave.measure.front_finder import SAMPLES_PER_WIDTH
+from labwave.measure.edges import SAMPLES_PER_WIDTH
 from labwave.waves.wave import last_crossing
 
 # In widths: the distance between fronts, and how far they may move before they would meet.
