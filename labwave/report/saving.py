@@ -5,24 +5,20 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from labwave.errors import InputError
+from labwave.storage.files import whole_file
 
 
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A name to write to, which becomes `path` if all goes well."""
-    partial = path.with_name(path.name + ".partial")
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        yield partial
-        partial.replace(path)
+        with whole_file(path) as partial:
+            yield partial
     except OSError as error:
         raise InputError(
             f"{path} cannot be written: {error.strerror or error}. "
             "Free some space, or name a place that you can write to."
         ) from None
-    finally:
-        with contextlib.suppress(OSError):
-            partial.unlink()
 
 
 def replace_file(path: Path, content: bytes) -> Path:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from labwave.errors import InputError, LabwaveError
+from labwave.storage.files import whole_file
 from labwave.storage.text import read_text
 
 FORMAT = 1
@@ -30,11 +31,9 @@ def plain(value: Any) -> Any:
 def write_document(path: Path, kind: str, content: Mapping[str, Any]) -> None:
     """Replace the file whole, so that a crash leaves the old one or the new one."""
     text = json.dumps({"format": FORMAT, "holds": kind, **plain(content)}, indent=1)
-    partial = path.with_name(path.name + ".partial")
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        partial.write_text(text + "\n", encoding="utf-8")
-        partial.replace(path)
+        with whole_file(path) as partial:
+            partial.write_text(text + "\n", encoding="utf-8")
     except OSError as error:
         raise LabwaveError(
             f"{path} cannot be written: {error.strerror}. Free some space or choose another folder."

@@ -6,13 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from labwave.errors import InputError, LabwaveError
+from labwave.storage.files import is_empty, whole_file
 from labwave.storage.runs.tables import TableFile
 
 
 def require_new(folder: Path) -> None:
     """Refuse, before any work is done, a folder that holds something."""
     try:
-        if folder.exists() and (not folder.is_dir() or any(map(_is_content, folder.iterdir()))):
+        if folder.exists() and not (folder.is_dir() and is_empty(folder)):
             raise InputError(
                 f"{folder} is not an empty folder, and labwave never overwrites results. "
                 "Name a new one for --out."
@@ -31,21 +32,14 @@ def make_new(folder: Path) -> None:
 
 def write_rows(path: Path, names: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> None:
     """Replace a CSV table whole. A row may leave columns out."""
-    partial = path.with_name(path.name + ".partial")
     try:
-        partial.unlink(missing_ok=True)
-        with contextlib.closing(TableFile(partial, names)) as table:
+        with whole_file(path) as partial, contextlib.closing(TableFile(partial, names)) as table:
             table.append([row.get(name) for name in names] for row in rows)
-        partial.replace(path)
     except OSError as error:
         raise LabwaveError(
             f"{path} cannot be written: {error.strerror}. Close it if a spreadsheet has it open, "
             "or free some space."
         ) from error
-
-
-def _is_content(path: Path) -> bool:
-    return path.name.lower() not in (".ds_store", "thumbs.db", "desktop.ini")
 
 
 def _unusable(folder: Path, error: OSError) -> InputError:

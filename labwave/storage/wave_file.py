@@ -72,9 +72,9 @@ def save_wave(
     write_document(path, "wave", wave_content(wave, length_unit, time_unit))
 
 
-def load_wave(path: Path) -> Wave:
+def load_wave(path: Path | str) -> Wave:
     """Read a wave file, or the one in a folder that `measure` or `run` wrote."""
-    path = path / "wave.json" if path.is_dir() else path
+    path = Path(path, "wave.json") if Path(path).is_dir() else Path(path)
     stored = check_settings(read_document(path, "wave"), _Stored, str(path))
     if (stored.length_unit, stored.time_unit) != ("mm", "s"):
         raise InputError(

@@ -8,7 +8,6 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Future, ProcessPoolExecutor
-from multiprocessing.connection import Connection
 from typing import Any, Protocol
 
 from labwave.errors import InputError, LabwaveError
@@ -62,7 +61,7 @@ class LocalPool:
         self._lifeline.close()
 
 
-def _begin(lifeline: Connection) -> None:
+def _begin(lifeline: Any) -> None:
     """A worker keeps to one core, and ends when the sweep does, even if that is killed."""
 
     def end_with_sweep() -> None:

@@ -16,7 +16,8 @@ FLOWER, BENCH = (example(name).read_text() for name in ("flower.toml", "bench.to
 def test_format_1_opens():
     assert load_bench(FORMATS / "bench-1.toml").projector.options == {"screen": "HDMI-1"}
     assert load_experiment(FORMATS / "experiment-1.toml").target.wavelength_mm == 4
-    assert load_wave(FORMATS / "wave-1.json").response.light_for(0.05) == pytest.approx(0.35, 1e-3)
+    wave = load_wave(str(FORMATS / "wave-1.json"))
+    assert wave.response.light_for(0.05) == pytest.approx(0.35, 1e-3)
 
 
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])

@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from labwave.errors import InputError
+from labwave.storage.files import is_empty
 
 RESERVE = ".reserve"
 RESERVE_BYTES = 2**19
 _BLOCK_BYTES = 4096
-_LITTER = {".ds_store", "thumbs.db", "desktop.ini"}
 _PACKAGES = (
     "labwave", "numpy", "scipy", "numba", "opencv-python", "opencv-python-headless", "tifffile",
 )  # fmt: skip
@@ -28,7 +28,7 @@ def claim(folder: Path) -> None:
         if folder.exists() and not folder.is_dir():
             raise InputError(f"{folder} is a file. Name a new or empty folder for the run.")
         folder.mkdir(parents=True, exist_ok=True)
-        if any(each.name.lower() not in _LITTER for each in folder.iterdir()):
+        if not is_empty(folder):
             raise taken
         try:
             file = (folder / RESERVE).open("xb")

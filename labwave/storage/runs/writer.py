@@ -16,6 +16,7 @@ from labwave.arrays import Image
 from labwave.devices import Frame
 from labwave.errors import InputError, LabwaveError
 from labwave.storage.documents import plain, write_document
+from labwave.storage.files import whole_file
 from labwave.storage.runs.backlog import Backlog
 from labwave.storage.runs.folder import claim, drop_reserve, spend_reserve, versions
 from labwave.storage.runs.segments import SegmentWriter, storable
@@ -205,13 +206,8 @@ class RunWriter:
 
 
 def _write_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
-    partial = path.with_name(path.name + ".partial")
-    try:
-        with partial.open("wb") as file:
-            np.savez_compressed(file, **arrays)
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+    with whole_file(path) as partial, partial.open("wb") as file:
+        np.savez_compressed(file, **arrays)
 
 
 def _explain(error: BaseException, folder: Path) -> str:
