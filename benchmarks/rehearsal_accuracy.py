@@ -19,7 +19,7 @@ from unittest.mock import patch
 import numpy as np
 
 from labwave.experiment.desk.rehearsal import GOOD_ERROR, rehearse
-from labwave.experiment.gel import placement
+from labwave.experiment.gel import refusal
 from labwave.experiment.rigs import open_rig
 from labwave.experiment.session import Session
 from labwave.experiment.settings import Bench, Experiment
@@ -87,7 +87,7 @@ def main() -> None:
             session.procedure = None  # so that the run knows no more than the folder holds
             summary = followed = session.run(experiment, Path(temp) / f"{number}")
             if followed.status == "refused":
-                with patch.object(placement, "LEAST_RESERVE", -inf):
+                with patch.object(refusal, "LEAST_RESERVE", -inf):
                     summary = session.run(experiment, Path(temp) / f"{number}-forced")
             true = judge.score(summary, experiment.target.closed).true_error
             low, expected, high = rehearsal.error_mm[-1] / wave.width_mm

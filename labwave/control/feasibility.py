@@ -11,7 +11,8 @@ from labwave.waves.light_response import LightResponse
 
 def demand(target: Target, time_s: float, alpha: float) -> Floats:
     """c_n + α κ along the curve: the speed that a plane wave must have there."""
-    return target.normal_speed(time_s) + alpha * target.curve(time_s).curvature
+    curve, normal_speed = target.moving_curve(time_s)
+    return normal_speed + alpha * curve.curvature
 
 
 def reserve(speed: Floats, response: LightResponse) -> Floats:

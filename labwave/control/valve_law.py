@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal, get_args
 
 import numpy as np
 
@@ -12,19 +11,6 @@ from labwave.shapes.coordinates import CurveCoordinates
 from labwave.shapes.graph import GraphCoordinates
 from labwave.waves.lookup import Lookup
 from labwave.waves.plane_wave import Kernel, PlaneWave
-
-ValveLawName = Literal[
-    "pinned",
-    "eikonal",
-    "eikonal-alpha",
-    "eikonal-exact",
-    "phase",
-    "phase-alpha",
-    "phase-exact",
-    "general",
-    "none",
-]
-VALVE_LAWS: tuple[str, ...] = get_args(ValveLawName)
 
 # In widths: how far the light reaches from the target, and the scale of the pinning slope.
 BAND, _SLOPE = 2.0, 0.2

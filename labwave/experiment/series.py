@@ -128,17 +128,15 @@ def _start_afresh(session: Session, remeasure: bool) -> None:
     """Raises DeviceError if a device is lost. Any other trouble is the next run's to report."""
     rig = session.rig
     try:
-        rig.set_shutter(True)
-        rig.show(np.full(rig.shape, rig.idle_grey, np.uint8))
-        rig.grab()
-        if session.procedure:
-            session.procedure.erase()
+        with session.then_safe():
+            rig.show(np.full(rig.shape, rig.idle_grey, np.uint8))
+            rig.grab()
+            if session.procedure:
+                session.procedure.erase()
     except (DeviceError, StoppedError):
         raise
     except LabwaveError as error:
         session.journal.warn(str(error))
-    finally:
-        rig.make_safe()
     if remeasure:
         session.procedure = session.journal.last_wave = None
 

@@ -28,6 +28,7 @@ from labwave.experiment.summary import Summary
 from labwave.experiment.valve.memory import remembers_light
 from labwave.experiment.valve.optics import SteadyProbe
 from labwave.experiment.valve.procedure import ValveProcedure
+from labwave.measure import edges
 from labwave.optics.calibration import Calibration
 from labwave.storage.runs.writer import RunWriter
 from labwave.waves.wave import Wave
@@ -156,6 +157,7 @@ class Session:
     def ready(self, saved: Saved) -> Procedure:
         stage = self._calibrate(self.stage.calibration if self.stage else saved.calibration)
         if self.procedure is None:
+            edges.compile_now()
             self.procedure = (
                 ValveProcedure(stage) if self.medium == "valve" else GelProcedure(stage)
             )

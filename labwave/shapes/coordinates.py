@@ -47,7 +47,7 @@ class Locator:
 
     def near(self, target: Target, time: float, band: float = np.inf) -> CurveCoordinates:
         """Coordinates of the points that lie within `band` of the target at `time`."""
-        return self.near_curve(target.curve(time), target.normal_speed(time), band)
+        return self.near_curve(*target.moving_curve(time), band)
 
     def near_curve(
         self, curve: Curve, normal_speed: Floats | float = 0.0, band: float = np.inf

@@ -1,5 +1,6 @@
 """Targets that grow out of a travelling wave, which can be neither stopped nor turned back."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -126,8 +127,10 @@ def along_path(ring: Ring, path: Floats, duration: float) -> Target:
 
     def position(s: Floats, time: float) -> Floats:
         at = time / duration * (len(path) - 1)
-        k = int(np.clip(np.floor(at), 0, len(path) - 2))
+        k = min(max(math.floor(at), 0), len(path) - 2)
         radii = np.maximum(path[k] + (at - k) * (path[k + 1] - path[k]), 0.01 * path[0])
-        return ring.points(s, np.interp(s, rays, radii, period=1))
+        return ring.points(
+            s, radii if np.array_equal(s, rays) else np.interp(s, rays, radii, period=1)
+        )
 
     return Target(position, duration, True, path.shape[1])

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -21,7 +22,7 @@ class Target:
     closed: bool
     samples: int = 720
 
-    @property
+    @cached_property
     def parameter(self) -> Floats:
         return np.linspace(0.0, 1.0, self.samples, endpoint=not self.closed)
 
@@ -29,6 +30,10 @@ class Target:
         return Curve(np.asarray(self.position(self.parameter, time), dtype=float), self.closed)
 
     def normal_speed(self, time: float) -> Floats:
-        step = 1e-5 * self.duration
+        return self.moving_curve(time)[1]
+
+    def moving_curve(self, time: float) -> tuple[Curve, Floats]:
+        """The curve, and its normal speed."""
+        step, curve = 1e-5 * self.duration, self.curve(time)
         moved = self.curve(time + step).points - self.curve(time - step).points
-        return np.asarray(np.sum(moved * self.curve(time).normals, axis=1) / (2 * step))
+        return curve, np.sum(moved * curve.normals, axis=1) / (2 * step)

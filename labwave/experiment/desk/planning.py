@@ -13,6 +13,7 @@ from labwave.arrays import Floats, Greys
 from labwave.errors import InputError, LabwaveError
 from labwave.experiment.desk.inputs import Desk, open_desk, with_law
 from labwave.experiment.gel.plan import LightControl
+from labwave.experiment.gel.refusal import place
 from labwave.experiment.gel.targets import final_outline
 from labwave.experiment.loop.steps import image_hash
 from labwave.experiment.settings import Bench, Experiment
@@ -74,7 +75,7 @@ def plan_images(
 ) -> PlannedImages:
     """Raises InfeasibleError, with what would work, where a run would refuse the target."""
     desk = open_desk(experiment, wave_file, bench, step_s)
-    plan = with_law(desk.room.place(self_contained(experiment.target)), experiment)
+    plan = with_law(place(desk.room, self_contained(experiment.target)), experiment)
     wave, canvas, duration_s = desk.room.wave, desk.canvas, float(plan.target.duration_s)
     steps = max(int(np.ceil(duration_s / desk.step_s - 1e-6)), 1)
     if steps > MOST_STEPS:

@@ -15,6 +15,7 @@ from labwave.experiment.desk.inputs import open_desk, with_law
 from labwave.experiment.desk.likely_gels import LikelyGels
 from labwave.experiment.gel.placement import Room
 from labwave.experiment.gel.plan import LightControl, Plan
+from labwave.experiment.gel.refusal import place
 from labwave.experiment.settings import Bench, Experiment
 from labwave.experiment.settings.outlines import self_contained
 from labwave.measure import gaps
@@ -115,7 +116,7 @@ def rehearse_in(
         room = replace(room, wave=replace(room.wave, alpha_mm2_per_s=alpha))
     settings, refusal = self_contained(experiment.target), ""
     try:
-        plan = room.place(settings)
+        plan = place(room, settings)
     except InfeasibleError as error:
         plan, refusal = room.best(settings).plan, str(error)
     rehearsal = _predict(room, with_law(plan, experiment), speed_map, drift_per_s, refusal)

@@ -6,8 +6,6 @@ import numpy as np
 
 from labwave.arrays import Floats, Greys
 from labwave.experiment.loop.stage import Look, Stage
-from labwave.measure import gaps
-from labwave.measure.field import Field
 from labwave.measure.follower import Follower
 from labwave.measure.scene import Scene
 from labwave.measure.speed_map import EVEN, SpeedMap, fit_speed_map
@@ -40,9 +38,7 @@ class Arena:
 
     def __init__(self, stage: Stage) -> None:
         self.stage = stage
-        lit = Field(stage.calibration.lit, stage.canvas.mm_per_px)
-        # The projector's edge is soft, so the light there is not what was asked for.
-        self.field = lit if lit.mask.mean() > 0.99 else lit.inset(0.03 * lit.radius_mm)
+        self.field = stage.lit_field()
         self.wave: Wave | None = None
         self.speed_map: SpeedMap = EVEN
         self.drift = Drift()
@@ -122,12 +118,7 @@ class Arena:
 
     def scene(self) -> Scene:
         """The gel as it is now, to compare later frames with."""
-        stage = self.stage
-        reference, dark_counts = stage.mean_look(_REFERENCE_FRAMES), stage.calibration.dark_counts
-        pixels = np.flatnonzero(self.field.mask)[::7]
-        old, new = (each.reshape(-1)[pixels] for each in (reference, stage.look().image))
-        noise = gaps.spread((new - old) / np.maximum(old - dark_counts, 1e-6))
-        return Scene(reference, self.field.mask, dark_counts, self.field.mm_per_px, noise=noise)
+        return self.stage.scene(self.stage.mean_look(_REFERENCE_FRAMES), self.field)
 
     def see(self, follower: Follower, look: Look) -> tuple[Floats, Floats]:
         """The frame's change from rest, and the front's position on each ray."""

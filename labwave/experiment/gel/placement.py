@@ -1,4 +1,4 @@
-"""Finds where, how large and how fast a target can be, or says why it cannot."""
+"""Finds where, how large and how fast a target can be."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -48,15 +48,6 @@ class Room:
     course: Course
     earliest_mm: float
 
-    def place(self, settings: TargetSettings) -> Plan:
-        """Raises InfeasibleError, with what would work, if light or room run out."""
-        if settings.hold_s:
-            raise InfeasibleError("target.hold_s: a gel's wave cannot be held still. Remove it.")
-        best = self.best(settings)
-        if best.reserve < LEAST_RESERVE:
-            raise InfeasibleError(f"{self.problem(best)} {self.advice(settings)}")
-        return best.plan
-
     def best(self, settings: TargetSettings) -> Verdict:
         """The first easy way, or else the least hard one. Corners are rounded if that helps."""
         best = self._best_as_given(settings)
@@ -64,7 +55,7 @@ class Room:
             for widths in _MORE_ROUNDING:
                 if best.reserve >= 2 * LEAST_RESERVE:
                     break
-                update = {"rounding_mm": _rounded(widths * self.wave.width_mm, up=True)}
+                update = {"rounding_mm": typeable(widths * self.wave.width_mm, up=True)}
                 with suppress(InputError):
                     rounder = self._best_as_given(settings.model_copy(update=update))
                     target = rounder.plan.target
@@ -130,7 +121,7 @@ class Room:
             sizes = 2 * free_mm * (1 + 0.04 * np.array(sorted(range(-6, 14), key=abs)))
         elif settings.rounding_mm:
             sizes = sizes[-1:]  # where the rounding takes least of the shape
-        return [_rounded(size, up=False) for size in sizes]
+        return [typeable(size, up=False) for size in sizes]
 
     def _timed(self, settings: TargetSettings) -> Iterator[TargetSettings]:
         response = self.wave.response
@@ -153,73 +144,10 @@ class Room:
             first_s, last_s = way_mm / response.fastest, way_mm / (response.fastest - 0.3 * span)
         count = 1 + int(np.clip(np.log(last_s / first_s) / 0.025, 0, 60))
         for duration_s in np.geomspace(first_s, max(last_s, first_s), count):
-            yield settings.model_copy(update={"duration_s": _rounded(duration_s, up=True)})
-
-    def problem(self, verdict: Verdict) -> str:
-        target, hardest, response = verdict.plan.target, verdict.hardest, self.wave.response
-        assert response is not None
-        if hardest.reserve >= LEAST_RESERVE:
-            width_mm, height_mm = self.field.view_mm
-            return (
-                f"target.duration_s: in {target.duration_s:g} s the target leaves the usable "
-                f"part of the field of view, {width_mm:.1f} by {height_mm:.1f} mm."
-            )
-        key = f"amplitude_mm: {target.amplitude_mm:g} mm" if target.is_ripple else "shape: it"
-        return (
-            f"target.{key} needs {60 * hardest.speed_mm_per_s:.3g} mm/min at t = "
-            f"{hardest.time_s:.0f} s, but light gives this gel {60 * response.slowest:.3g} to "
-            f"{60 * response.fastest:.3g} mm/min, of which some must be left for pinning."
-            + ("" if verdict.in_view else " It also leaves the field of view.")
-        )
-
-    def advice(self, settings: TargetSettings) -> str:
-        """Each way that is offered has been tried."""
-        if settings.key_frames:
-            return "Move the key frames' times or sizes, so that each part advances at that speed."
-        ways = []
-        if settings.is_ripple and (amplitude_mm := self._largest_amplitude(settings)):
-            ways.append(f"amplitude_mm = {amplitude_mm:g} or less")
-        changes: list[dict[str, object]] = [{"duration_s": "auto"}]
-        changes.append({"duration_s": "auto", "size_mm": None, "speed_mm_per_s": None})
-        for change in changes:
-            if (found := self._works(settings.model_copy(update=change))) is not None:
-                size = "" if found.is_ripple else f" with size_mm = {found.size_mm:g}"
-                free = (
-                    " at the free speed" if found.speed_mm_per_s != settings.speed_mm_per_s else ""
-                )
-                ways.append(f"duration_s = {found.duration_s:g}{size}{free}")
-                break
-        if not ways and settings.is_ripple:
-            auto = settings.model_copy(update=changes[-1])
-            amplitude_mm = self._largest_amplitude(auto)
-            if found := self._works(auto.model_copy(update={"amplitude_mm": amplitude_mm})):
-                ways.append(
-                    f"amplitude_mm = {amplitude_mm:g} with duration_s = {found.duration_s:g}"
-                )
-        if not ways:
-            return "Use a rounder shape, a wider field of view or a wider range of light."
-        return f"Use {', or '.join(ways)}."
-
-    def _works(self, settings: TargetSettings) -> TargetSettings | None:
-        try:
-            best = self.best(settings)
-        except InputError:
-            return None
-        # With some to spare, since the next run measures the gel anew.
-        return best.plan.target if best.reserve >= 2 * LEAST_RESERVE else None
-
-    def _largest_amplitude(self, settings: TargetSettings) -> float:
-        works, fails = 0.0, min(settings.amplitude_mm or 0.0, self.field.radius_mm)
-        for _ in range(7):
-            trial = _rounded((works + fails) / 2, up=False)
-            if self._works(settings.model_copy(update={"amplitude_mm": trial})):
-                works = trial
-            else:
-                fails = trial
-        return works
+            yield settings.model_copy(update={"duration_s": typeable(duration_s, up=True)})
 
 
-def _rounded(value: float, up: bool) -> float:
+def typeable(value: float, up: bool) -> float:
     """To three digits, so that a user can type it."""
     if value <= 0:
         return 0.0

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from labwave.control.feasibility import demand, reserve
 from labwave.errors import InputError, NoWaveError
+from labwave.experiment.gel import refusal
 from labwave.experiment.gel.arena import Arena, Drift
 from labwave.experiment.gel.delay_test import measure_delay
 from labwave.experiment.gel.existing import take_existing
@@ -113,7 +114,7 @@ class GelProcedure:
         law = law_on("gel", experiment)
         plan = best.plan.model_copy(update={"law": "none" if law == "goldstone" else law})
         target = build_target(plan.target, plan.course, plan.start_mm, wave)
-        problem = room.problem(best) if best.reserve < LEAST_RESERVE else None
+        problem = refusal.problem(room, best) if best.reserve < LEAST_RESERVE else None
 
         def control() -> Control:
             light = LightControl(plan, wave, arena.stage.canvas, arena.speed_map, arena.rest_image)
@@ -128,7 +129,7 @@ class GelProcedure:
                 reserve(demand(target, time_s, wave.alpha_mm2_per_s or 0.0), response)
                 < LEAST_RESERVE
             ),
-            lambda: room.advice(settings) if problem else "",
+            lambda: refusal.advice(room, settings) if problem else "",
             control,
         )
 
@@ -146,7 +147,8 @@ class GelProcedure:
             follower = take_existing(arena, settings.closed)
             self._check_speed(follower)
             earliest_mm = follower.position_mm + 2 * lead_mm(arena)
-            plan = Room(arena.known_wave, arena.field, follower.course, earliest_mm).place(settings)
+            room = Room(arena.known_wave, arena.field, follower.course, earliest_mm)
+            plan = refusal.place(room, settings)
         else:
             plan, follower = self._launch_for(settings)
         self._fresh, wave = False, arena.known_wave
@@ -171,13 +173,13 @@ class GelProcedure:
         if self._fresh:
             relaunch_s = _PASSAGES_TO_RELAUNCH * self.arena.known_wave.passage_s
             self.arena.age_to(self.arena.stage.rig.now() + relaunch_s)
-        plan = self.room(settings.closed).place(settings)
+        plan = refusal.place(self.room(settings.closed), settings)
         follower = launch(self.arena, plan.course)
         if self._fresh:
             return plan, follower
         self._check_speed(follower)
         room = replace(self.room(settings.closed), course=plan.course)
-        plan = room.place(settings)
+        plan = refusal.place(room, settings)
         # The wave that was timed will do if it has left enough room.
         later_mm = max(plan.start_mm, follower.position_mm + lead_mm(self.arena))
         with suppress(InputError):

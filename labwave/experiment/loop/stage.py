@@ -11,7 +11,9 @@ from labwave.experiment.calibrate.probe import one_channel
 from labwave.experiment.loop.journal import Journal
 from labwave.experiment.safety.guard import GuardedRig
 from labwave.experiment.settings.bench import Bench
-from labwave.measure import edges
+from labwave.measure import gaps
+from labwave.measure.field import Field
+from labwave.measure.scene import Scene
 from labwave.optics.calibration import Calibration
 from labwave.optics.canvas import Canvas
 
@@ -87,7 +89,6 @@ class Stage:
         self.canvas = canvas_for(bench, calibration)
         self.background = self.canvas.uniform(self.canvas.background)
         self._lit: Greys | None = None
-        edges.compile_now()
 
     @property
     def step_s(self) -> float:
@@ -117,6 +118,18 @@ class Stage:
 
     def mean_look(self, frames: int) -> Floats:
         return np.asarray(np.mean([self.look().image for _ in range(frames)], axis=0), np.float32)
+
+    def lit_field(self) -> Field:
+        """Less the projector's edge, which is soft, so the light there is not as asked."""
+        lit = Field(self.calibration.lit, self.canvas.mm_per_px)
+        return lit if lit.mask.mean() > 0.99 else lit.inset(0.03 * lit.radius_mm)
+
+    def scene(self, reference: Floats, field: Field) -> Scene:
+        """The medium as `reference` shows it. One more frame tells the camera's noise."""
+        dark_counts, pixels = self.calibration.dark_counts, np.flatnonzero(field.mask)[::7]
+        old, new = (each.reshape(-1)[pixels] for each in (reference, self.look().image))
+        noise = gaps.spread((new - old) / np.maximum(old - dark_counts, 1e-6))
+        return Scene(reference, field.mask, dark_counts, field.mm_per_px, noise=noise)
 
     def play(
         self, pattern: Callable[[float], Greys], start_s: float, until_s: float = math.inf

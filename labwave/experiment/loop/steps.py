@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, cast
 
 import numpy as np
 from imagecodecs import deflate_crc32
@@ -54,7 +54,7 @@ class Sighting:
 
 def image_hash(image: Greys) -> str:
     """The usual CRC-32; libdeflate works it out several times faster than zlib."""
-    return f"crc32:{deflate_crc32(image.reshape(-1).data):08x}"
+    return f"crc32:{deflate_crc32(cast(bytes, image.reshape(-1).data)):08x}"
 
 
 class Loop:

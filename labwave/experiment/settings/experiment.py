@@ -5,25 +5,13 @@ from typing import Literal, Self
 
 from pydantic import Field, PositiveFloat, model_validator
 
+from labwave.control.law_names import GelLawName, ValveLawName
 from labwave.experiment.settings.paths import SettingsPath
 from labwave.experiment.settings.target import TargetSettings
 from labwave.storage.settings_files import Table, load_settings
 
 Launch = Literal["ring", "plane", "existing"]
-Law = Literal[
-    "auto",
-    "pinned",
-    "band",
-    "goldstone",
-    "eikonal",
-    "eikonal-alpha",
-    "eikonal-exact",
-    "phase",
-    "phase-alpha",
-    "phase-exact",
-    "general",
-    "none",
-]
+Law = Literal["auto", "none", GelLawName, ValveLawName]
 
 
 class WaveSettings(Table):

@@ -1,8 +1,8 @@
 """Which laws and settings suit which medium."""
 
-from typing import Literal
+from typing import Literal, get_args
 
-from labwave.control.valve_law import VALVE_LAWS
+from labwave.control.law_names import GelLawName, ValveLawName
 from labwave.errors import InputError
 from labwave.experiment.settings import Experiment
 from labwave.waves.wave import Wave
@@ -10,8 +10,8 @@ from labwave.waves.wave import Wave
 Medium = Literal["gel", "valve"]
 
 LAWS: dict[Medium, tuple[str, ...]] = {
-    "gel": ("pinned", "band", "goldstone", "none"),
-    "valve": VALVE_LAWS,
+    "gel": get_args(GelLawName),
+    "valve": get_args(ValveLawName),
 }
 _NAMES = {"gel": "a gel", "valve": "a light valve"}
 

@@ -1,4 +1,4 @@
-"""Finds where, how large and how fast a target on a valve can be, or says why it cannot."""
+"""Finds where, how large and how fast a target on a valve can be."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,7 +9,6 @@ from scipy.spatial import KDTree
 from labwave.arrays import Floats, Mask
 from labwave.control.feasibility import demand
 from labwave.control.valve_law import ValveLaw
-from labwave.errors import InfeasibleError, InputError
 from labwave.experiment.settings.outlines import sized_outline
 from labwave.experiment.settings.target import TargetSettings
 from labwave.experiment.valve.plan import ValvePlan
@@ -21,7 +20,7 @@ from labwave.shapes.polylines import arc_length, place_name
 from labwave.shapes.target import Target
 
 # Shares of the range of speeds that are left over, by choice: the first that can be had.
-_RESERVES = (0.15, 0.07, 0.02)
+RESERVES = (0.15, 0.07, 0.02)
 # In widths: the tightest bend, the narrowest neck or gap, the room between the front and the
 # field's edge, and how far a plane target reaches past the view.
 _TIGHTEST, _NARROWEST, _MARGIN, _OVERHANG = 0.75, 1.5, 0.75, 4.0
@@ -46,13 +45,6 @@ class Room:
     field: Field
     loop_delay_s: float
 
-    def place(self, settings: TargetSettings) -> ValvePlan:
-        """Raises InfeasibleError, with what would work, if light or room run out."""
-        best = self.best(settings)
-        if best.problem:
-            raise InfeasibleError(f"{best.problem} {self.advice(settings)}")
-        return best.plan
-
     def best(self, settings: TargetSettings) -> Verdict:
         """The shortest easy way, or else the least hard one."""
         if not settings.is_ripple and settings.size_mm is None:
@@ -63,11 +55,11 @@ class Room:
             return self._judge(self._plan(settings))
         passage_s = self.law.width / np.ptp(self.law.speed_range)
         plans = [
-            self._plan(settings.model_copy(update={"duration_s": _typed(duration_s)}))
+            self._plan(settings.model_copy(update={"duration_s": typeable(duration_s)}))
             for duration_s in passage_s * np.geomspace(2, 500, 48)
         ]
         reserves = self._reserves(plans)
-        for least in _RESERVES:
+        for least in RESERVES:
             first = next(
                 (p for p, left in zip(plans, reserves, strict=True) if left >= least), None
             )
@@ -77,16 +69,6 @@ class Room:
 
     def infeasible(self, target: Target, time_s: float) -> Mask:
         return self._left(demand(target, time_s, self.law.wave.alpha)) < 0
-
-    def advice(self, settings: TargetSettings) -> str:
-        """Each way that is offered has been tried."""
-        ways = [_described(each, settings) for each in self._alternatives(settings) if each]
-        slowest, fastest = self.law.speed_range
-        if ways:
-            return f"Use {', or '.join(dict.fromkeys(ways))}."
-        if not slowest < 0 < fastest:
-            return "Set light.background nearer to the level at which fronts stand still."
-        return "Use a rounder shape, a wider field of view or a wider range of light."
 
     @cached_property
     def tightest_mm(self) -> float:
@@ -125,7 +107,7 @@ class Room:
     def _largest_size_mm(self, settings: TargetSettings) -> float:
         unit = sized_outline(settings.model_copy(update={"size_mm": 1.0}))
         room_mm = 0.9 * self.field.radius_mm - _MARGIN * self.law.width
-        return _typed(max(room_mm, self.law.width) / np.hypot(*unit.points.T).max())
+        return typeable(max(room_mm, self.law.width) / np.hypot(*unit.points.T).max())
 
     def _left(self, speed: Floats) -> Floats:
         slowest, fastest = self.law.speed_range
@@ -151,7 +133,7 @@ class Room:
             reserves = np.full(len(plans), -np.inf)
             for k, plan in enumerate(plans):
                 reserves[k] = self._left(np.add(*self._demands(plan, 2)[1:])).min()
-                if reserves[k] >= _RESERVES[0] or (k and reserves[k] < reserves[k - 1] + 1e-3):
+                if reserves[k] >= RESERVES[0] or (k and reserves[k] < reserves[k - 1] + 1e-3):
                     break
             return reserves
         _, speeds, bends = self._demands(plans[0])
@@ -207,50 +189,6 @@ class Room:
             )
         return None
 
-    def _alternatives(self, settings: TargetSettings) -> list[TargetSettings | None]:
-        def works(**change: object) -> TargetSettings | None:
-            try:
-                best = self.best(settings.model_copy(update=change))
-            except InputError:
-                return None
-            # With some to spare, since the next run measures the valve anew.
-            return best.plan.target if best.reserve >= _RESERVES[-1] and not best.problem else None
-
-        def first(changes: list[dict[str, object]]) -> TargetSettings | None:
-            return next((found for change in changes if (found := works(**change))), None)
-
-        if settings.key_frames:
-            return [first([_slowed(settings, factor) for factor in (1.5, 2, 3, 5, 10, 30, 100)])]
-        auto: dict[str, object] = {"duration_s": "auto"}
-        if not settings.is_ripple:
-            anew = auto | {"size_mm": None}
-            return [first([auto, anew, anew | {"start_size_mm": None}])]
-        smaller: list[dict[str, object]] = [
-            {"amplitude_mm": _typed(min(settings.amplitude_mm or 0, self.field.radius_mm) * 0.8**n)}
-            for n in range(1, 13)
-        ]
-        still = auto | {"speed_mm_per_s": 0.0}
-        ways = [first(smaller), first([auto, still])]
-        return ways if any(ways) else [first([still | each for each in smaller[1::2]])]
-
-
-def _slowed(settings: TargetSettings, factor: float) -> dict[str, object]:
-    frames = [
-        each.model_copy(update={"time_s": factor * each.time_s}) for each in settings.key_frames
-    ]
-    return {"key_frames": frames, "duration_s": factor * float(settings.duration_s)}
-
-
-def _described(way: TargetSettings, asked: TargetSettings) -> str:
-    if way.key_frames:
-        return f"times that are {float(way.duration_s) / float(asked.duration_s):g} times as long"
-    keys = ["duration_s", "amplitude_mm", "size_mm"]
-    keys += ["speed_mm_per_s"] * (way.speed_mm_per_s == 0)
-    changed = [f"{k} = {getattr(way, k):g}" for k in keys if getattr(way, k) != getattr(asked, k)]
-    return " with ".join(
-        changed + ["no start_size_mm"] * (way.start_size_mm != asked.start_size_mm)
-    )
-
 
 def _neck(curve: Curve, gap_mm: float) -> Floats | None:
     """A place where two parts of the curve, not of one bend, come within the gap."""
@@ -263,6 +201,6 @@ def _neck(curve: Curve, gap_mm: float) -> Floats | None:
     return np.asarray(points[i[np.argmax(apart)]]) if np.any(apart > 2 * gap_mm) else None
 
 
-def _typed(value: float) -> float:
+def typeable(value: float) -> float:
     """To three digits, so that a user can type it."""
     return float(f"{value:.3g}")

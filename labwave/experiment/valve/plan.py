@@ -8,7 +8,8 @@ from labwave.arrays import Floats, Greys
 from labwave.control.feasibility import demand
 from labwave.control.forcing.laws import GRAPH_LAWS
 from labwave.control.lattice_painter import LatticePainter
-from labwave.control.valve_law import BAND, ValveLaw, ValveLawName
+from labwave.control.law_names import ValveLawName
+from labwave.control.valve_law import BAND, ValveLaw
 from labwave.experiment.loop.lattice import lattice_for
 from labwave.experiment.settings.bench import Light
 from labwave.experiment.settings.target import TargetSettings
@@ -105,8 +106,8 @@ class ValveControl:
     def _paint(
         self, law: ValveLaw, target: Target, time_s: float, correction: Floats | None
     ) -> Greys:
-        curve = target.curve(time_s)
-        speed = target.normal_speed(time_s) + (0.0 if correction is None else correction)
+        curve, speed = target.moving_curve(time_s)
+        speed += 0.0 if correction is None else correction
         speed += law.extra_speed(speed + law.wave.alpha * curve.curvature)
         near = self._locator.near_curve(curve, speed, BAND * law.width)
         graph = self._as_graph(near, time_s, correction) if law.name in GRAPH_LAWS else None

@@ -10,6 +10,7 @@ from labwave.experiment.loop.stage import Stage
 from labwave.experiment.procedure import Preview
 from labwave.experiment.settings import Experiment
 from labwave.experiment.settings.suitability import law_on
+from labwave.experiment.valve import refusal
 from labwave.experiment.valve.front_test import measure_front, there_and_back
 from labwave.experiment.valve.placement import Room
 from labwave.experiment.valve.plan import ValveControl, ValvePlan, law_for
@@ -70,7 +71,7 @@ class ValveProcedure:
             best.plan.target,
             best.problem,
             lambda time_s: room.infeasible(target, time_s),
-            lambda: room.advice(experiment.target) if best.problem else "",
+            lambda: refusal.advice(room, experiment.target) if best.problem else "",
             lambda: self._control(best.plan, wave),
         )
 
@@ -85,7 +86,7 @@ class ValveProcedure:
     def prepare(self, experiment: Experiment) -> Shaping:
         """Place the target, refusing it if need be, and write the domain that it starts from."""
         slate, stage, wave = self.slate, self.slate.stage, self._wave_for(experiment)
-        plan = self._room(experiment, wave).place(experiment.target)
+        plan = refusal.place(self._room(experiment, wave), experiment.target)
         stage.journal.wave(wave)
         self._warn(plan, experiment)
         control = self._control(plan, wave)

@@ -9,7 +9,6 @@ from labwave.experiment.loop.stage import Look, Stage
 from labwave.experiment.valve.switching import until_still
 from labwave.measure import gaps
 from labwave.measure.activity import change_noise, coarse_change
-from labwave.measure.field import Field
 from labwave.measure.front_finder import FrontFinder
 from labwave.measure.scene import Scene
 
@@ -22,9 +21,7 @@ class Slate:
 
     def __init__(self, stage: Stage) -> None:
         self.stage = stage
-        lit = Field(stage.calibration.lit, stage.canvas.mm_per_px)
-        # The projector's edge is soft, so the light there is not what was asked for.
-        self.field = lit if lit.mask.mean() > 0.99 else lit.inset(0.03 * lit.radius_mm)
+        self.field = stage.lit_field()
         self.switch_s = self.contrast = 0.0
         self.surveyed = False
         self._scene: Scene | None = None
@@ -41,12 +38,9 @@ class Slate:
             stage.wait(3 * times_s[-1])
             pictures.append(stage.mean_look(_REFERENCE_FRAMES))
         written, blank = pictures
-        dark_counts = stage.calibration.dark_counts
-        change = coarse_change(blank, written, self.field, dark_counts)
+        change = coarse_change(blank, written, self.field, stage.calibration.dark_counts)
         self.switch_s, self.contrast = max(times_s), gaps.middle(change)
-        mask, mm_per_px = self.field.mask, self.field.mm_per_px
-        scatter = (stage.look().image - blank) / np.maximum(blank - dark_counts, 1e-6)
-        self._scene = Scene(blank, mask, dark_counts, mm_per_px, noise=gaps.spread(scatter[mask]))
+        self._scene = stage.scene(blank, self.field)
         self.surveyed = abs(self.contrast) > max(_FAINTEST, 3 * change_noise(change))
         return self.surveyed
 
