@@ -1,5 +1,6 @@
 """Simulated benches: one world behind a camera, a projector and a clock as awkward as real ones."""
 
+from . import truth
 from .presets import HARD_GEL, VALVE_BENCH, random_bench
 from .rig import SimulatedRig, simulated_gel, simulated_valve
 from .settings import GelSettings, ValveSettings
@@ -13,4 +14,5 @@ __all__ = [
     "random_bench",
     "simulated_gel",
     "simulated_valve",
+    "truth",
 ]

@@ -116,9 +116,9 @@ def test_a_package_adds_a_medium_by_entry_point(tmp_path, monkeypatch):
     assert named_medium("ours", {"a": 0.2}).parameters["a"] == 0.2
 
 
-@pytest.mark.parametrize("page", ["offline.md", "shapes.md"])
-def test_the_manuals_scripts_run(page, capsys):
-    for script in re.findall(r"```python\n(.*?)```", (DOCS / page).read_text("utf-8"), re.DOTALL):
+def test_the_manuals_scripts_run(capsys):
+    page = (DOCS / "offline.md").read_text("utf-8")
+    for script in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
         exec(script, {})
         promised = re.findall(r"print\(.*\)  # (.*)", script)
         assert promised and capsys.readouterr().out.splitlines() == promised

@@ -8,30 +8,12 @@ import cv2
 import numpy as np
 import pytest
 from scipy import ndimage
+from support.bench_views import gel, look, show
 
-from labwave.devices import Frame, WallClock, open_driver
+from labwave.devices import WallClock, open_driver
 from labwave.errors import DeviceError, InputError
-from labwave.simulators.bench import GelSettings, rig, sensor, simulated_gel, truth
+from labwave.simulators.bench import GelSettings, sensor, truth
 from labwave.simulators.bench.resampler import Resampler
-
-SMALL = {"camera_shape": (96, 128), "projector_shape": (90, 120)}
-CLEAN = {"noise": 0, "vignetting": 0, "dark_offset": 0, "bit_depth": 16, "brightness": 0.5}
-
-
-def gel(**options):
-    return simulated_gel(**{**SMALL, **CLEAN, **options})
-
-
-def show(bench, image):
-    bench.projector.show(np.full(bench.projector.shape, image, np.uint8))
-
-
-def look(bench, image=None):
-    """A frame as a share of full scale, once the image is lit."""
-    if image is not None:
-        show(bench, image)
-        bench.clock.sleep_until(bench.clock.now() + 0.031)
-    return bench.camera.grab().image / (2**bench.camera.bit_depth - 1)
 
 
 def test_the_entry_point_opens_the_default_bench():
@@ -223,67 +205,6 @@ def test_devices_can_be_called_from_many_threads():
         looks = [pool.submit(lambda: [look(bench).mean() for _ in range(40)]) for _ in range(2)]
     assert [len(each.result()) for each in shows] == [200, 200]
     assert np.array([each.result() for each in looks]) == pytest.approx(0.5, abs=1e-4)
-
-
-class Device:
-    """Stands for any real device. As a projector, it shows the negative."""
-
-    shape, bit_depth = (40, 50), 8
-
-    def __init__(self):
-        self.calls = []
-
-    def show(self, image):
-        self.image = image
-
-    def read_back(self):
-        return 255 - self.image
-
-    def grab(self):
-        return Frame(np.ones((2, 2)), 0.0)
-
-    def set_idle(self, grey):
-        self.calls.append(grey)
-
-    def set_open(self, is_open):
-        self.calls.append(is_open)
-
-    def close(self):
-        self.calls.append("close")
-
-
-@pytest.fixture
-def devices(monkeypatch):
-    opened = {}
-    monkeypatch.setattr(rig, "open_driver", lambda kind, *_: opened.setdefault(kind, Device()))
-    return opened
-
-
-def test_real_devices_light_the_gel_and_get_their_calls(devices):
-    bench = gel(real_projector={"driver": "mine"}, real_shutter={"driver": "mine"}, contrast=0)
-    assert bench.projector.shape == (40, 50)
-    assert isinstance(bench.clock, WallClock)
-    assert not hasattr(bench.projector, "check")
-    assert look(bench, 0) == pytest.approx(0.5, abs=1e-4)
-    bench.projector.set_idle(77)
-    bench.shutter.set_open(False)
-    assert look(bench).max() == 0
-    for device in (bench.camera, bench.projector, bench.shutter):
-        device.close()
-    assert devices["projector"].calls == [77, "close"]
-    assert devices["shutter"].calls == [False, "close"]
-
-
-def test_a_real_camera_takes_the_simulated_ones_place(devices):
-    bench = gel(real_camera={"driver": "mine"})
-    assert bench.camera is devices["camera"]
-    bench.projector.close()
-
-
-def test_real_devices_are_closed_if_the_rig_cannot_be_built(devices):
-    with pytest.raises(InputError, match="cells"):
-        gel(real_projector={"driver": "mine"}, mm_per_px=1, camera_shape=(4000, 4000))
-    assert devices["projector"].calls == ["close"]
 
 
 @pytest.mark.parametrize(

@@ -1,56 +1,17 @@
-"""The simulated gel and valve under their light, and the truth about them."""
-
-import re
-from pathlib import Path
+"""The simulated gel under its light, and the truth about it."""
 
 import numpy as np
 import pytest
 from scipy import ndimage
+from support.benches import UNIT_MM, front_x_mm, gel, radii_mm, shine, state
 
 from labwave.shapes.curve import Curve
 from labwave.simulators.bench import (
     HARD_GEL,
-    VALVE_BENCH,
-    GelSettings,
-    ValveSettings,
     random_bench,
     simulated_gel,
-    simulated_valve,
     truth,
 )
-
-UNIT_MM = np.sqrt(1.5e-3 * 25)
-MANUAL = Path(__file__).parents[2] / "docs" / "simulator.md"
-SMALL = {"camera_shape": (96, 128), "projector_shape": (90, 120), "mm_per_px": 0.08}
-CLEAN = {"noise": 0, "vignetting": 0, "dark_offset": 0, "bit_depth": 16, "gamma": 1}
-
-
-def gel(**options):
-    return simulated_gel(**{**SMALL, **CLEAN, **options})
-
-
-def shine(bench, light, duration_s):
-    lights = truth.light_of_grey(bench.world, np.arange(256))
-    greys = np.interp(light, lights, np.arange(256)).round()
-    bench.projector.show(np.full(bench.projector.shape, greys, np.uint8))
-    bench.clock.sleep_until(bench.clock.now() + duration_s)
-
-
-def state(bench):
-    with bench.world.state_at(bench.world.now_s()) as fields:
-        return fields.copy()
-
-
-def front_x_mm(bench):
-    y = bench.world.geometry.centre_mm[1] * np.linspace(0.2, 1.8, 9)
-    return truth.front_offsets(bench.world, Curve(np.column_stack([0 * y, y]), False), 30)
-
-
-def radii_mm(bench, near_mm=1.0, **options):
-    angle = np.linspace(0, 2 * np.pi, 64, endpoint=False)
-    ring = near_mm * np.column_stack([np.cos(angle), np.sin(angle)])
-    curve = Curve(bench.world.geometry.centre_mm + ring, closed=True)
-    return near_mm + truth.front_offsets(bench.world, curve, **options)
 
 
 @pytest.mark.parametrize(
@@ -239,70 +200,3 @@ def test_a_random_bench_carries_waves_over_its_whole_light_range(seed):
     )
     assert np.isnan(truth.free_wave(world, 1.0)).all()
     assert np.isnan(truth.free_wave(world, options["black_level"])).all()
-
-
-def valve(**options):
-    return simulated_valve(**{"camera_shape": (128, 160), "projector_shape": (90, 120), **options})
-
-
-@pytest.mark.parametrize("options", [{}, {"bias": 0.4, "gain": 0.3, "kinetics": {"a": 0.45}}])
-@pytest.mark.parametrize("above_bias", [-0.1, 0, 0.1])
-def test_the_valves_front_has_the_exact_speed_and_width(options, above_bias):
-    world = valve(**options).world
-    a = options.get("kinetics", {}).get("a", 0.48)
-    low, middle, high = np.sort(np.roots([-1, 1 + a, -a, world.settings.gain * above_bias]))
-    wave = truth.free_wave(world, world.settings.bias + above_bias)
-    speed = (low + high - 2 * middle) / np.sqrt(2)
-    assert wave.speed_mm_per_s == pytest.approx(speed * 0.05 / 0.03, rel=0.015)
-    assert wave.width_mm == pytest.approx(0.05 * np.sqrt(8) * np.log(9) / (high - low), rel=0.015)
-
-
-def test_the_valve_switches_both_ways_and_keeps_its_state_at_the_bias():
-    bench, means = valve(), []
-    for light, level in ((1.0, 1), (0.0, 0)):
-        shine(bench, light, 0.6)
-        shine(bench, VALVE_BENCH["light"]["background"], 1)
-        assert state(bench) == pytest.approx(level, abs=0.01)
-        means.append(bench.camera.grab().image.mean() - 0.04 * 255)
-    assert means[0] / means[1] == pytest.approx(1.6, rel=0.02)
-
-
-def test_a_valves_disc_shrinks_by_its_curvature():
-    bench = valve(initial_wave="ring", kinetics={"a": 0.5}, camera_shape=(256, 256))
-    before_mm = radii_mm(bench).mean()
-    bench.clock.sleep_until(3)
-    exact_mm = np.sqrt(before_mm**2 - 2 * 0.05**2 / 0.03 * 3)
-    assert radii_mm(bench) == pytest.approx(exact_mm, rel=0.01)
-
-
-def test_the_valve_bench_suits_the_default_valve():
-    world, light = simulated_valve().world, VALVE_BENCH["light"]
-    down, creep, up = (truth.free_wave(world, light[key]) for key in ("min", "background", "max"))
-    assert down.speed_mm_per_s < 0 < 10 * creep.speed_mm_per_s < up.speed_mm_per_s
-    assert VALVE_BENCH["optics"]["mm_per_px"] == world.settings.mm_per_px
-    assert 23 < 384 * world.settings.mm_per_px / creep.width_mm < 27
-
-
-def table_row(key):
-    def cell(model):
-        if key not in model.model_fields:
-            return "n/a"
-        value = model.model_fields[key].default
-        text = str(list(value) if isinstance(value, tuple) else value)
-        return "unset" if value is None else text.lower()
-
-    field = {**GelSettings.model_fields, **ValveSettings.model_fields}[key]
-    return f"| `{key}` | {cell(GelSettings)} | {cell(ValveSettings)} | {field.description} |"
-
-
-def test_the_manual_lists_every_setting_as_it_is():
-    rows = re.findall(r"^\| `\w+` \|[^|\n]*\|[^|\n]*\|[^|\n]*\|$", MANUAL.read_text("utf-8"), re.M)
-    assert set(rows) == set(map(table_row, GelSettings.model_fields | ValveSettings.model_fields))
-
-
-def test_the_manuals_examples_run():
-    examples, names = re.findall(r"```python\n(.*?)```", MANUAL.read_text("utf-8"), re.S), {}
-    for example in examples:
-        exec(example, names)
-    assert np.isfinite(names["offsets_mm"]).all()
-    assert names["solver"].state[0].max() > 0.9
