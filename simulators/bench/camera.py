@@ -29,7 +29,7 @@ class SimulatedCamera:
         self.bit_depth = world.settings.bit_depth
         self._random = random_stream(world.settings, "noise")
         self._drops = random_stream(world.settings, "dropped frames")
-        shape = world.settings.camera_shape
+        shape = world.settings.frame_shape
         self._normals = self._random.standard_normal(NOISE_STORE + shape[1], np.float32)
         self._gain = world.settings.brightness
         self._channels = RGB if world.settings.colour else GREY
@@ -38,8 +38,8 @@ class SimulatedCamera:
 
         pixels = pixel_grid(shape)
         self._pixels_mm = world.geometry.camera_to_sample(pixels)
-        squared = np.sum((pixels - pixels[-1, -1] / 2) ** 2, axis=-1)
-        self._lens = (1 - world.settings.vignetting * squared / squared.max()).astype(np.float32)
+        lost = world.settings.vignetting * world.geometry.off_axis(pixels)
+        self._lens = (1 - lost).astype(np.float32)
         self._aim(np.zeros(2))
         with world.state_at(0.0) as state:  # compile now, and not in the first timed frame
             self._read(self._transmissions(state[world.sample.visible], 0.0), 0.0, 0.0)
@@ -78,7 +78,7 @@ class SimulatedCamera:
         self._throw *= geometry.is_lit(projector_px)
 
     def _read(self, passed: list[Floats], light: Floats | float, time_s: float) -> Image:
-        settings, (rows, columns) = self._settings, self._settings.camera_shape
+        settings, (rows, columns) = self._settings, self._settings.frame_shape
         seen = self._world.flaws.lamp_output(time_s)
         seen *= settings.projector_leak if settings.imaging_lamp else 1.0
         if isinstance(light, np.ndarray):
@@ -129,7 +129,7 @@ class SimulatedCamera:
         for bubble in world.flaws.bubbles(time_s):
             centre_px = world.geometry.sample_to_camera(bubble.centre_mm - self._shift_mm)
             radius_px = bubble.radius_mm / settings.mm_per_px
-            window, distance, cover = disc(settings.camera_shape, centre_px, radius_px)
+            window, distance, cover = disc(settings.frame_shape, centre_px, radius_px)
             look = 1.1 - 0.7 * np.minimum(distance, 1) ** 2
             self._bubbles.append((window, 1 - cover, cover * look))
         self._redraw_bubbles_s = time_s + settings.bubble_growth_s / 100

@@ -1,6 +1,7 @@
 """Where camera pixels, projector pixels and the solver's cells lie on the sample, in mm.
 
-Without distortion or drift, camera pixel (column, row) lies at (column, row) × mm_per_px.
+Without distortion or drift, sensor pixel (column, row) lies at (column, row) × mm_per_px.
+Camera pixels count from the corner of the region that is read, which moves nothing else.
 """
 
 import math
@@ -22,10 +23,12 @@ class Geometry:
     ) -> None:
         self.cell_mm, self.projector_shape = cell_mm, projector_shape
         self._mm_per_px, self._barrel = settings.mm_per_px, settings.barrel
-        self._centre_px = (np.array(settings.camera_shape[::-1]) - 1) / 2
-        self.centre_mm = self._centre_px * settings.mm_per_px
+        self._half_px = (np.array(settings.camera_shape[::-1]) - 1) / 2
+        self._axis_px = self._half_px - settings.region[:2]
+        self.centre_mm = self._half_px * settings.mm_per_px
 
-        corners_and_sides = [(x, y) for x in (0, 1, 2) for y in (0, 1, 2)] * self._centre_px
+        ways = [(x, y) for x in (-1, 0, 1) for y in (-1, 0, 1)]
+        corners_and_sides = self._axis_px + ways * self._half_px
         half_mm = np.abs(self.camera_to_sample(corners_and_sides) - self.centre_mm).max(axis=0)
         columns, rows = (math.ceil(2 * half / cell_mm) + 1 for half in half_mm)
         if not 16 <= min(rows, columns) <= rows * columns <= MAX_CELLS:
@@ -46,14 +49,14 @@ class Geometry:
         return np.asarray((points_mm - self._first_cell_mm) / self.cell_mm)
 
     def camera_to_sample(self, points_px: Floats) -> Floats:
-        offsets = points_px - self._centre_px
+        offsets = points_px - self._axis_px
         return np.asarray(self.centre_mm + offsets * self._stretch(offsets) * self._mm_per_px)
 
     def sample_to_camera(self, points_mm: Floats) -> Floats:
         undistorted = offsets = (points_mm - self.centre_mm) / self._mm_per_px
         for _ in range(20 if self._barrel else 0):
             offsets = undistorted / self._stretch(offsets)
-        return np.asarray(offsets + self._centre_px)
+        return np.asarray(offsets + self._axis_px)
 
     def sample_to_projector(self, points_mm: Floats) -> Floats:
         return _transform(self._to_projector, points_mm)
@@ -67,10 +70,14 @@ class Geometry:
         inside = np.abs(projector_px + 0.5 - half) <= half
         return np.asarray(inside[..., 0] & inside[..., 1], np.float32)
 
+    def off_axis(self, points_px: Floats) -> Floats:
+        """The squared distance from the lens's axis, which is 1 in the sensor's corners."""
+        return np.asarray(np.sum((points_px - self._axis_px) ** 2, -1) / np.sum(self._half_px**2))
+
     def _stretch(self, offsets_px: Floats) -> Floats:
         squared = offsets_px[..., :1] ** 2 + offsets_px[..., 1:] ** 2
         # The lens is only described out to a little beyond the corners.
-        return np.asarray(1 + self._barrel * np.minimum(squared / np.sum(self._centre_px**2), 1.5))
+        return np.asarray(1 + self._barrel * np.minimum(squared / np.sum(self._half_px**2), 1.5))
 
     def _aim_projector(self, settings: BenchSettings) -> Floats:
         angle, flip = math.radians(settings.rotation_deg), -1 if settings.mirrored else 1

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from labwave.storage.settings_files import Table
 
 Side = Annotated[int, Field(ge=32, le=4096)]
+Corner = Annotated[int, Field(ge=0)]
 Device = dict[str, Any] | None
 
 
@@ -33,6 +34,9 @@ class BenchSettings(Table):
 
     mm_per_px: float = _number(0.03, 1e-4, 1, "Size of a camera pixel on the sample.")
     camera_shape: tuple[Side, Side] = _choice((704, 896), "Rows and columns of the camera.")
+    roi: tuple[Corner, Corner, Side, Side] | None = _choice(
+        None, "The part of the sensor to read: x, y, width, height."
+    )
     bit_depth: int = _number(8, 8, 16, "Bits in each camera pixel.")
     brightness: float = _number(0.75, 0, 10, "Share of full scale at rest under full light.")
     contrast: float = _number(0.15, -1, 10, "Rise in brightness on a wave; negative for dark ones.")
@@ -84,6 +88,26 @@ class BenchSettings(Table):
     real_camera: Device = _choice(None, "A [camera] table, used in place of the simulated one.")
     real_projector: Device = _choice(None, "A [projector] table. Its pixels light the medium.")
     real_shutter: Device = _choice(None, "A [shutter] table. It also cuts the simulated light.")
+
+    @property
+    def region(self) -> tuple[int, int, int, int]:
+        return self.roi or (0, 0, *self.camera_shape[::-1])
+
+    @property
+    def frame_shape(self) -> tuple[int, int]:
+        return self.region[3], self.region[2]
+
+    @model_validator(mode="after")
+    def _region_is_on_the_sensor(self) -> Self:
+        (x, y, width, height), (rows, columns) = self.region, self.camera_shape
+        if self.roi and self.real_camera:
+            raise ValueError("roi crops only the simulated camera. Put it in real_camera.")
+        if x + width > columns or y + height > rows:
+            raise ValueError(
+                f"roi {list(self.region)} (x, y, width, height) leaves the {columns}×{rows} px "
+                "image. Choose a region inside it."
+            )
+        return self
 
     @model_validator(mode="after")
     def _real_devices_name_a_driver(self) -> Self:
