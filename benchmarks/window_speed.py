@@ -25,6 +25,7 @@ from support.toy_rig import toy_experiment
 from support.window import TOY_VALVE, User, pause
 
 from labwave.experiment.settings import Bench
+from labwave.gui.state import tasks
 
 STEP_S, DURATION_S = 0.033, 8.0
 
@@ -35,7 +36,7 @@ def start(user: User, step_s: float, mm_per_px: float, **rig: object) -> None:
     values["rig"] = TOY_VALVE["rig"] | {"mm_per_px": mm_per_px, **rig}
     target = {"shape": "ellipse", "aspect": 1.3, "size_mm": 3.4, "duration_s": DURATION_S}
     user.window.sources.adopt(Bench.model_validate(values), toy_experiment(**target))
-    user.workbench.measure()
+    tasks.measure(user.workbench)
     user.settle()
 
 

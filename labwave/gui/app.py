@@ -1,5 +1,6 @@
 """Opens the window."""
 
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -27,12 +28,14 @@ def run_demo(bench: "Bench", experiment: "Experiment", out: Path) -> Summary:
     is_unseen = app.platformName() in ("offscreen", "minimal")
 
     def start() -> None:
+        from labwave.gui.state.tasks import run
+
         workbench = window.sources.workbench
         window.sources.adopt(bench, experiment)
         if is_unseen:
             workbench.link.watch_s = 0.0
         window.go("run")
-        workbench.run(out)
+        run(workbench, out)
         runs.append(workbench.last_run)
 
     def close_if_ended() -> None:
@@ -50,6 +53,8 @@ def run_demo(bench: "Bench", experiment: "Experiment", out: Path) -> Summary:
 
 
 def application() -> QApplication:
+    # Beside a window, Micro-Manager's wrapper would make Qt objects on the bench's thread.
+    os.environ.setdefault("PYMM_SIGNALS_BACKEND", "psygnal")
     running: object = QApplication.instance()
     app = running if isinstance(running, QApplication) else QApplication(["labwave"])
     apply_theme(app)

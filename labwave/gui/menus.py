@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from PyQt6.QtGui import QAction, QKeySequence
 from PyQt6.QtWidgets import QMenu
 
+from labwave.gui.saving import save, save_both
 from labwave.gui.state.steps import STEPS
 from labwave.gui.widgets.basics import finish_typing
 
@@ -45,21 +46,21 @@ def add_menus(window: "MainWindow") -> list[QAction]:
         workbench = sources.workbench
         getattr(workbench.bench if window.page.name == "bench" else workbench.experiment, name)()
 
+    def save_all() -> None:
+        save_both(window, sources.workbench)
+
+    def save_as(name: str) -> None:
+        save(window, sources.workbench, name, elsewhere=True)
+
     file = menu("&File")
     add(file, "&Home", "Ctrl+H", partial(window.go, "start"))
     add(file, "&Open settings…", "Ctrl+O", sources.ask_open)
     recent = menu("Open &recent", file)
     recent.aboutToShow.connect(list_recent)
     file.addSeparator()
-    add(file, "&Save bench and experiment", "Ctrl+S", sources.save_both, True)
-    add(file, "Save &bench as…", "", partial(sources.save, "bench", True), True)
-    add(
-        file,
-        "Save &experiment as…",
-        "Ctrl+Shift+S",
-        partial(sources.save, "experiment", True),
-        True,
-    )
+    add(file, "&Save bench and experiment", "Ctrl+S", save_all, True)
+    add(file, "Save &bench as…", "", partial(save_as, "bench"), True)
+    add(file, "Save &experiment as…", "Ctrl+Shift+S", partial(save_as, "experiment"), True)
     file.addSeparator()
     add(file, "&Quit", "Ctrl+Q", window.close)
     edit = menu("&Edit")
@@ -71,6 +72,7 @@ def add_menus(window: "MainWindow") -> list[QAction]:
     steps.addSeparator()
     add(steps, "Do all steps", "F5", window.do_all, True)
     add(steps, "Safe light\tEsc", "", window.safe_light)
+    add(steps, "Give the projector's screen back…", "", sources.free_screens)
     view = menu("&View")
     add(view, "&Log", "Ctrl+L", window.log.flip)
     add(view, "&Full screen", "F11", window.flip_full_screen)

@@ -1,22 +1,22 @@
-"""Opens what the user chose, and saves their settings."""
+"""Opens what the user chose: a bench, settings, an outline, a recording or a run."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from PyQt6.QtWidgets import QWidget
 
-from labwave.errors import InputError, LabwaveError
+from labwave.errors import InputError
+from labwave.gui.saving import SETTINGS_FILES, keep_unsaved, remember
 from labwave.gui.state.context import Context
+from labwave.gui.state.rig_kinds import has_real_devices, simulated_medium
 from labwave.gui.state.worker import Job
 from labwave.gui.widgets.dialogs import ask, ask_path
 
 if TYPE_CHECKING:
     from labwave.experiment.settings import Bench, Experiment
-    from labwave.gui.state.draft import Draft
     from labwave.gui.state.workbench import Workbench
 
 _EXAMPLES = {"gel": ("bench.toml", "flower.toml"), "valve": ("valve-bench.toml", "letter-c.toml")}
@@ -24,11 +24,10 @@ _EXAMPLE_VALUES = (
     "Choose your devices and connect. Then set the scale, the light levels and the step: "
     "those shown are only examples."
 )
-_SETTINGS = "Settings (*.toml)"
 
 
 def _load_libraries() -> None:
-    for name in ("labwave.gui.state.workbench", "labwave.experiment.hands_on.design"):
+    for name in ("labwave.gui.state.tasks", "labwave.experiment.hands_on.design"):
         import_module(name)
 
 
@@ -67,11 +66,7 @@ class Sources:
             self.workbench.connect()
             self._context.go("bench")
 
-        if (opened := self.workbench.open_bench) and not opened.simulated:
-            question = "Your bench is open. Close it, and forget what was measured on it?"
-            ask(self._window, question, "Close the bench", "Keep it open", begin)
-        else:
-            begin()
+        self._leave_bench(begin)
 
     def adopt(self, bench: "Bench", experiment: "Experiment") -> None:
         """Work with settings that come from no file."""
@@ -88,7 +83,7 @@ class Sources:
 
         from labwave.experiment.settings.templates import bench_template
 
-        if self.workbench.is_chosen and not self._is_simulated:
+        if self.workbench.is_chosen and not simulated_medium(self.workbench.bench.values):
             self._context.go("bench")
             return
         self.begin_anew()
@@ -125,55 +120,46 @@ class Sources:
             self._take("recording", path)
 
     def ask_open(self) -> None:
-        ask_path(self._window, "Open settings", self._context.open, kinds=f"{_SETTINGS};;All (*)")
+        kinds = f"{SETTINGS_FILES};;All (*)"
+        ask_path(self._window, "Open settings", self._context.open, kinds=kinds)
 
-    def save(
-        self, name: str, elsewhere: bool = False, then: Callable[[], None] | None = None
-    ) -> None:
-        """`name` is bench or experiment."""
-        draft: Draft[Any] = getattr(self.workbench, name)
+    def free_screens(self) -> None:
+        """Close the windows that keep the background light on after a bench has been closed."""
+        from labwave.experiment.inventory import dismiss_idle_windows
 
-        def write(path: Path) -> None:
-            draft.checked()
-            draft.save(path)
-            self._remember(name, path)
-            self._context.status = f"Saved {path}."
-            if then:
-                then()
+        def done(screens: list[str]) -> None:
+            self._context.status = (
+                f"{', '.join(screens)} shows the desktop again."
+                if screens
+                else "No screen is held. One that is in use is freed only after Disconnect."
+            )
 
-        draft.checked()
-        if draft.path and not elsewhere and draft.path.parent != self._context.memory.folder:
-            write(draft.path)
-        else:
-            start = Path.cwd() / f"{name}.toml"
-            ask_path(self._window, f"Save the {name}", write, "save", _SETTINGS, start)
-
-    def save_both(self) -> None:
-        self.save("bench", then=partial(self.save, "experiment"))
-
-    def keep_unsaved(self) -> None:
-        """Edits that were never saved stay among the recent files, so that none is lost."""
-        for name in ("bench", "experiment") if self.loaded and self.loaded.is_chosen else ():
-            draft = getattr(self.loaded, name)
-            if not draft.is_saved:
-                kind = "simulated-" if name == "bench" and self._is_simulated else ""
-                with suppress(LabwaveError, OSError):
-                    draft.save_copy(
-                        path := self._context.memory.folder / f"unsaved-{kind}{name}.toml"
-                    )
-                    self._remember(name, path)
+        job = Job("Freeing the screen", "bench", dismiss_idle_windows, done)
+        question = "The projector will show your desktop, and any sample will see it. Go on?"
+        ask(
+            self._window,
+            question,
+            "Show the desktop",
+            "Keep the light",
+            partial(self._context.begin, job),
+        )
 
     def begin_anew(self) -> None:
-        if self.workbench.is_doing("Running"):
+        if self.workbench.is_running:
             raise InputError("A run is going on. Stop it before you choose another bench.")
-        self.keep_unsaved()
+        keep_unsaved(self.workbench)
         self.workbench.forget()
         self._context.messages.clear()
+        self._context.status = ""
         self.workbench.is_chosen = True
 
-    @property
-    def _is_simulated(self) -> bool:
-        return str(self.workbench.bench.get(("rig", "driver"))).startswith("simulated-")
+    def _leave_bench(self, then: Callable[[], None]) -> None:
+        opened = self.workbench.open_bench
+        if opened and has_real_devices(opened.device_tables) and not self.workbench.is_running:
+            question = "Your bench is open. Close it, and forget what was measured on it?"
+            ask(self._window, question, "Close the bench", "Keep it open", then)
+        else:
+            then()
 
     def _ready(self, _: None) -> None:
         from labwave.gui.state.workbench import Workbench
@@ -197,30 +183,28 @@ class Sources:
             if not workbench.is_chosen:
                 self.simulated("gel")
                 self._context.status = "No bench was open, so this is on the simulated gel."
-            self.keep_unsaved()
+            keep_unsaved(workbench)
             workbench.experiment.load(path)
-            self._remember("experiment", path)
+            remember(workbench, "experiment", path)
             self._context.go("design")
         elif tables.keys() & {"rig", "camera", "projector", "optics", "light"}:
-            had_experiment = workbench.is_chosen
             Draft(Bench).load(path)  # a bad file must not close the bench that is open
-            self.begin_anew()
-            workbench.bench.load(path)
-            self._remember("bench", path)
-            if not had_experiment:
-                self._first_experiment()
-            if workbench.bench.settings and workbench.bench.settings.simulated:
-                workbench.connect()
-            self._context.go("bench")
+            self._leave_bench(partial(self._open_bench, path))
         else:
             raise InputError(f"{path} has no [target], [optics] or [grid]. Is it labwave's?")
+
+    def _open_bench(self, path: Path) -> None:
+        workbench, had_experiment = self.workbench, self.workbench.is_chosen
+        self.begin_anew()
+        workbench.bench.load(path)
+        remember(workbench, "bench", path)
+        if not had_experiment:
+            self._first_experiment()
+        if workbench.bench.settings and not has_real_devices(workbench.bench.values):
+            workbench.connect()
+        self._context.go("bench")
 
     def _first_experiment(self) -> None:
         """A small flower at whatever pace suits the sample, since nothing is known of it."""
         target = {"shape": "flower", "petals": 5, "amplitude_mm": 0.3, "duration_s": "auto"}
         self.workbench.experiment.start({"format": 1, "target": target})
-
-    def _remember(self, name: str, path: Path) -> None:
-        self._context.memory.remember(path)
-        if name == "bench" and not self._is_simulated:
-            self._context.memory.set(real_bench=str(path.absolute()))

@@ -69,7 +69,7 @@ def apply_theme(app: QApplication) -> None:
         BACK: (role.Base,),
         PANEL: (role.AlternateBase,),
         TEXT: (role.WindowText, role.Text, role.ButtonText, role.HighlightedText),
-        FAINT: (role.PlaceholderText,),
+        "#757f8c": (role.PlaceholderText,),
         "#17496b": (role.Highlight,),
     }
     for colour, roles in colours.items():

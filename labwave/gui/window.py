@@ -5,14 +5,16 @@ from functools import partial
 from importlib import import_module
 from pathlib import Path
 
-from PyQt6.QtCore import QByteArray, Qt, QTimer
+from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
-from PyQt6.QtWidgets import QApplication, QMainWindow, QSplitter, QStackedWidget
+from PyQt6.QtWidgets import QApplication, QMainWindow, QStackedWidget
 
+from labwave.gui.layout import remember_layout, restore_dividers, restore_size
 from labwave.gui.menus import add_menus
 from labwave.gui.pages.page import Page
 from labwave.gui.pages.start import StartPage
 from labwave.gui.safeguards import Safeguards
+from labwave.gui.saving import keep_unsaved
 from labwave.gui.sources import Sources
 from labwave.gui.state.context import Context
 from labwave.gui.state.memory import Memory
@@ -38,6 +40,7 @@ class MainWindow(QMainWindow):
         self.sources = sources = Sources(context, self, self._take)
         context.go = self.go
         context.open = lambda path: sources.when_loaded(partial(sources.open, path))
+        context.screen_name = lambda: screen.name() if (screen := self.screen()) else None
         self.quit_asked, self._closing = threading.Event(), False
         choices = {kind: partial(sources.simulated, kind) for kind in ("gel", "valve")}
         choices |= {
@@ -57,9 +60,7 @@ class MainWindow(QMainWindow):
         body.setStretch(1, 1)
         self.setCentralWidget(boxed(body))
         self._bench_actions = add_menus(self)
-        if not self.restoreGeometry(self._layout("geometry")):
-            room = screen.availableSize() if (screen := self.screen()) else self.size()
-            self.resize(min(room.width(), 1500), min(room.height() - 30, 900))
+        restore_size(self, context.memory)
         self._safeguards = Safeguards(self, self.safe_light, self._fail, self._is_busy)
         self._timer = QTimer(self)
         self._timer.setTimerType(Qt.TimerType.PreciseTimer)
@@ -83,18 +84,23 @@ class MainWindow(QMainWindow):
             if focused := QApplication.focusWidget():
                 focused.clearFocus()
             self.page.leave()
+            said = self.context.messages.get(self.page.name)
+            if said and said.text == self.context.status:
+                self.context.status = ""
             self.page = self.pages[name]
             self._stack.setCurrentWidget(self.page)
 
     def do_all(self) -> None:
+        from labwave.gui.state.tasks import run
+
         self.go("run")
-        self.sources.workbench.run()
+        run(self.sources.workbench)
 
     def safe_light(self) -> None:
         if workbench := self.sources.loaded:
             workbench.safe_light()
         if not (workbench and (workbench.open_bench or workbench.job)):
-            self.context.status = "No projector is open, so labwave is showing no light."
+            self.context.status = "No bench is connected, so there is no light to change."
 
     def flip_full_screen(self) -> None:
         self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen)
@@ -112,7 +118,6 @@ class MainWindow(QMainWindow):
         if workbench:
             workbench.poll()
             workbench.link.wants_live = page.wants_live and not self.isMinimized()
-            self._offer_last_run()
         self.header.refresh(workbench, page.name)
         step = "measure" if page.name == "recording" else page.name
         self.rail.show_statuses(statuses(self.context, workbench) | page.statuses(), step)
@@ -134,7 +139,7 @@ class MainWindow(QMainWindow):
             self._safeguards.remove()
             return
         event.ignore()
-        if workbench and workbench.is_doing("Running") and not self._closing:
+        if workbench and workbench.is_running and not self._closing:
             question = (
                 "A run is going on. If you close labwave, it stops; its data so far are kept."
             )
@@ -156,20 +161,7 @@ class MainWindow(QMainWindow):
             self.sources.workbench if name in _ON_A_BENCH else self.context
         )
         self._stack.addWidget(page)
-        for splitter in page.findChildren(QSplitter):
-            splitter.restoreState(self._layout(splitter.objectName()))
-
-    def _layout(self, name: str) -> QByteArray:
-        return QByteArray.fromHex(self.context.memory.get(name).encode(errors="ignore"))
-
-    def _remember_layout(self) -> None:
-        states = {
-            each.objectName(): each.saveState() for each in self._stack.findChildren(QSplitter)
-        }
-        states["geometry"] = self.saveGeometry()
-        self.context.memory.set(
-            **{name: each.data().hex() for name, each in states.items() if name}
-        )
+        restore_dividers(page, self.context.memory)
 
     def _choose(self, name: str) -> None:
         self.go(name)
@@ -179,35 +171,10 @@ class MainWindow(QMainWindow):
         self.go(name)
         self.page.take(path)
 
-    def _offer_last_run(self) -> None:
-        workbench, page = self.sources.workbench, self.page
-        run = workbench.last_run
-        is_opening = any(job.page == "review" for job in self.context.chores.jobs)
-        has_ended = page.name == "review" and run and run.summary
-        if (
-            run
-            and has_ended
-            and page.is_new("last run", run)
-            and run.folder.is_dir()
-            and not is_opening
-        ):
-            page.take(run.folder)
-
     def _cancel(self) -> None:
         workbench = self.sources.loaded
-        others = [
-            each for each in self.context.workers if not workbench or each is not workbench.worker
-        ]
-        mine = [
-            each
-            for each in others
-            if (job := each.job) and job.title and job.page == self.page.name
-        ]
-        if workbench and workbench.job and not mine:
-            self.safe_light()
-        else:
-            for worker in mine or [self.context.chores]:
-                worker.cancel()
+        if shown := self.context.job_in_view(self.page.name):
+            self.safe_light() if workbench and shown[0] is workbench.worker else shown[0].cancel()
 
     def _is_busy(self) -> bool:
         return any(worker.job for worker in self.context.workers)
@@ -222,12 +189,12 @@ class MainWindow(QMainWindow):
         for worker in self.context.workers:
             worker.cancel()
         self.status.text.setText("Making the light safe, and closing…")
-        self.sources.keep_unsaved()
         if workbench:
+            keep_unsaved(workbench)
             workbench.close()
         for worker in self.context.workers:
             worker.end()
-        self._remember_layout()
+        remember_layout(self, self.context.memory)
         for each in (self._stack, self.rail, self.header.do_all, self.header.home, self.menuBar()):
             if each:
                 each.setEnabled(False)

@@ -141,8 +141,8 @@ def test_a_real_bench_is_built_from_lists_and_cropped_by_dragging(user, tmp_path
     user.settle()
     page = user.page
     assert (user.window.header.badge.text(), user.state("run")) == ("REAL BENCH", "blocked")
-    user.pick(page.pickers["camera"].choice, "It (opencv)")
-    user.pick(page.pickers["projector"].choice, "It (screen)")
+    user.pick(page.pickers["camera"].choice, "opencv: It")
+    user.pick(page.pickers["projector"].choice, "screen: It")
     user.settle()
     assert user.workbench.open_bench is None
     user.click(page.connect)

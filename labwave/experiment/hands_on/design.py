@@ -1,13 +1,12 @@
 """Turns a hand-drawn line into settings, and finds settings that the light can deliver."""
 
-import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
 from labwave.arrays import Floats
-from labwave.errors import InfeasibleError, InputError, StoppedError
+from labwave.errors import InfeasibleError, InputError
 from labwave.experiment.desk.rehearsal import Rehearsal, rehearse_in
 from labwave.experiment.gel.procedure import GelProcedure
 from labwave.experiment.procedure import Procedure
@@ -44,12 +43,18 @@ def without_overshoot(stroke: Floats) -> Floats:
 
 
 def fitted(
-    procedure: Procedure, experiment: Experiment, stop: threading.Event | None = None
+    procedure: Procedure,
+    experiment: Experiment,
+    progress: Callable[[float], None] = lambda share: None,
 ) -> TargetSettings:
-    """The nearest target that a run would accept: with another duration, size or amplitude."""
-    for target in _concessions(experiment.target):
-        if stop and stop.is_set():
-            raise StoppedError("The search was stopped.")
+    """The nearest target that a run would accept. Raise StoppedError from `progress` to cancel.
+
+    It has another duration, size or amplitude, or failing those, rounder bends.
+    """
+    assert procedure.wave is not None
+    targets = list(_concessions(experiment.target, procedure.wave.width_mm))
+    for tried, target in enumerate(targets):
+        progress(tried / len(targets))
         try:
             preview = procedure.preview(
                 experiment.model_copy(update={"target": self_contained(target)})
@@ -62,7 +67,7 @@ def fitted(
     raise InfeasibleError(
         "Move the key frames' times or sizes until no red is left."
         if experiment.target.key_frames
-        else "No duration or size makes this shape work. Make it rounder."
+        else "No duration, size or rounding makes this shape work. Choose one nearer to a circle."
     )
 
 
@@ -78,7 +83,7 @@ def rehearsal_on(procedure: Procedure, experiment: Experiment) -> Rehearsal:
     return rehearse_in(room, experiment, arena.speed_map, arena.drift.per_s)
 
 
-def _concessions(target: TargetSettings) -> Iterator[TargetSettings]:
+def _concessions(target: TargetSettings, width_mm: float) -> Iterator[TargetSettings]:
     yield target
     if target.key_frames:
         for stretch in sorted(np.geomspace(0.5, 4, 37), key=lambda each: abs(np.log(each))):
@@ -96,3 +101,6 @@ def _concessions(target: TargetSettings) -> Iterator[TargetSettings]:
     for step in range(1, 20 if target.amplitude_mm else 0):
         amplitude_mm = float(f"{(target.amplitude_mm or 0) * 0.85**step:.3g}")
         yield target.model_copy(update={"amplitude_mm": amplitude_mm})
+    least_mm = max(target.rounding_mm or 0.0, width_mm)
+    for step in () if target.is_ripple else range(1, 11):
+        yield target.model_copy(update={"rounding_mm": float(f"{least_mm * 1.25**step:.3g}")})

@@ -101,7 +101,7 @@ def check_pattern(session: Session, calibration: Calibration) -> tuple[Greys, Fl
 def showing(session: Session, pattern: Greys) -> Iterator[None]:
     """The pattern is lit inside the block, and the light is safe after it."""
     try:
-        session.rig.set_shutter(True)
+        session.rig.resume()
         Probe(session.rig, session.journal).show(pattern)
         yield
     finally:

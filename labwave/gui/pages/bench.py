@@ -12,7 +12,8 @@ from labwave.gui import theme
 from labwave.gui.pages.devices import DevicePicker
 from labwave.gui.pages.page import heading
 from labwave.gui.pages.step import StepPage
-from labwave.gui.state.workbench import TEST_PATTERN, Workbench
+from labwave.gui.state.tasks import TEST_PATTERN, show_test_pattern
+from labwave.gui.state.workbench import Workbench
 from labwave.gui.state.worker import Job
 from labwave.gui.views.image_view import LightView
 from labwave.gui.views.panel import Panel
@@ -98,11 +99,15 @@ class BenchPage(StepPage):
         self.pattern.setChecked(workbench.is_doing(TEST_PATTERN))
         self.ruler.setEnabled(sight.frame is not None and is_free)
         can_crop = any(key.name == "roi" for key in self.pickers[self._camera_table].keys)
+        can_crop = can_crop and not workbench.bench.get(("rig", "real_camera"))
         self.region.setEnabled(is_open and is_free and can_crop)
         self.region.setToolTip(
             "Then drag a box over the picture" if can_crop else "This driver has no roi setting"
         )
         self.whole.setEnabled(is_free and bool(workbench.bench.get((self._camera_table, "roi"))))
+        self.pattern.setText(
+            "Hide test pattern" if self.pattern.isChecked() else "Show test pattern"
+        )
         if self.is_new("light", sight.light):
             self.light.show_light(sight.light)
         self.show_sight(sight, curves=False)
@@ -136,15 +141,20 @@ class BenchPage(StepPage):
             }
         )
         advice = "Show the test pattern, and turn the lenses until Focus peaks."
+        if session.bench.simulated:
+            advice = "Nothing here needs setting up. Press Do all steps, or go step by step."
         if found.saturated_share > 0.005:
-            advice = "⚠ Saturated pixels hide the wave. Shorten the exposure."
+            cure = "Lower Brightness." if session.bench.simulated else "Shorten the exposure."
+            advice = f"⚠ Saturated pixels hide the wave. {cure}"
         elif found.shares[: len(found.shares) // 16].sum() > 0.99:
             advice = "⚠ The picture is nearly black. Open the shutter, or expose for longer."
+        if self.region.isChecked():
+            advice = "Now drag a box over the picture."
         self._advice.setText(advice)
 
     def _pattern(self, is_on: bool) -> None:
         self._best_focus = 0.0
-        (self.workbench.show_test_pattern if is_on else self.workbench.safe_light)()
+        show_test_pattern(self.workbench) if is_on else self.workbench.safe_light()
 
     def _search(self) -> None:
         def found(entries: list[DriverEntry]) -> None:
@@ -160,11 +170,11 @@ class BenchPage(StepPage):
 
     def _drag_region(self, stroke: Floats, finished: bool) -> None:
         self._box.setData(*(([], []) if finished else rectangle(stroke).T))
-        frame = self.workbench.feed.now.frame
-        if finished and frame:
+        frame, opened = self.workbench.feed.now.frame, self.workbench.open_bench
+        if finished and frame and opened:
             self.region.setChecked(False)
             if region := region_px(stroke / self.workbench.mm_per_px, frame.image.shape):
-                x, y = self.workbench.bench.get((self._camera_table, "roi"), (0, 0))[:2]
+                x, y = (opened.device_tables.get(self._camera_table, {}).get("roi") or (0, 0))[:2]
                 self._set_region([region[0] + x, region[1] + y, *region[2:]])
 
     def _set_region(self, region: list[int] | None) -> None:

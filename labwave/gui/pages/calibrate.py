@@ -1,5 +1,6 @@
 """Step 2: where the projector's pixels land, and how bright each grey is."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,8 @@ from labwave.errors import LabwaveError
 from labwave.gui import theme
 from labwave.gui.pages.page import heading
 from labwave.gui.pages.step import StepPage
-from labwave.gui.state.workbench import CHECK_PATTERN, Workbench
+from labwave.gui.state.tasks import CHECK_PATTERN, calibrate, show_check_pattern
+from labwave.gui.state.workbench import Workbench
 from labwave.gui.views.image_view import draw
 from labwave.gui.views.panel import Panel
 from labwave.gui.widgets.basics import button, hint, split, toggle
@@ -27,7 +29,9 @@ class CalibratePage(StepPage):
 
     def __init__(self, workbench: Workbench) -> None:
         super().__init__(workbench)
-        self.calibrate = button("Calibrate", workbench.calibrate, "Takes a moment", "primary")
+        self.calibrate = button(
+            "Calibrate", partial(calibrate, workbench), "Takes a moment", "primary"
+        )
         self.check = toggle("Show check pattern", self._check, "Project squares to check by eye")
         self.save = button("Save calibration…", self._ask_where, "So that later runs reuse it")
         self.readings, self._result = Readings(), heading("Result")
@@ -62,6 +66,7 @@ class CalibratePage(StepPage):
         for each in (self.check, self.save):
             each.setEnabled(workbench.calibration_holds and not workbench.is_busy)
         self.check.setChecked(checking := workbench.is_doing(CHECK_PATTERN))
+        self.check.setText("Hide check pattern" if checking else "Show check pattern")
         self._keys[0].setVisible(checking)
         if self.is_new("marks", marks := workbench.check_marks if checking else None):
             draw(self.marks, marks)
@@ -97,7 +102,7 @@ class CalibratePage(StepPage):
         )
 
     def _check(self, is_on: bool) -> None:
-        (self.workbench.show_check_pattern if is_on else self.workbench.safe_light)()
+        show_check_pattern(self.workbench) if is_on else self.workbench.safe_light()
 
     def _ask_where(self) -> None:
         folder = self.workbench.bench.path.parent if self.workbench.bench.path else Path.cwd()

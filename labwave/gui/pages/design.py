@@ -1,5 +1,6 @@
 """Step 4: the shape to reach, and whether light can deliver it."""
 
+from functools import partial
 from pathlib import Path
 
 from labwave.experiment.desk.rehearsal import Rehearsal
@@ -8,16 +9,20 @@ from labwave.experiment.settings import Experiment
 from labwave.experiment.settings.target import TargetSettings
 from labwave.gui.pages.shape_controls import ShapeControls
 from labwave.gui.pages.step import StepPage
+from labwave.gui.state import tasks
 from labwave.gui.state.shape_edits import TARGET
+from labwave.gui.state.wording import in_window_words
 from labwave.gui.state.workbench import Workbench
 from labwave.gui.state.worker import Job
 from labwave.gui.views.image_view import LightView
 from labwave.gui.views.rehearsal import ForecastPlot, LightUsedView
 from labwave.gui.views.shape_editor import ShapeEditor
 from labwave.gui.widgets.basics import boxed, button, column, label, restyle, split
-from labwave.gui.widgets.readings import Scrubber
+from labwave.gui.widgets.fields import as_text, model_keys
+from labwave.gui.widgets.scrubber import Scrubber
 
 _TICKS = 200
+_NO_IMAGE = ("Appears once the wave has been measured.", "Appears once the shape has been checked.")
 
 
 class DesignPage(StepPage):
@@ -28,14 +33,16 @@ class DesignPage(StepPage):
         self.editor = ShapeEditor(self.camera, workbench.experiment)
         self.shape = ShapeControls(workbench, self.editor)
         self.verdict = label(wrap=True)
-        self.measure = button("Measure the wave", workbench.measure, "Step 3", "primary")
-        self.fit = button("Make it fit", self._fit, "Find a duration and size that work", "primary")
+        self.measure = button(
+            "Measure the wave", partial(tasks.measure, workbench), "Step 3", "primary"
+        )
+        self.fit = button("Make it fit", self._fit, "Find the nearest shape that works", "primary")
         self.run = button("Run this shape", self._run, "Step 5", "primary")
         self.rehearse = button("Rehearse", self._rehearse, "")
         self.time = Scrubber("Time")
         self.time.slider.setRange(0, _TICKS)
         self.time.slider.setValue(_TICKS)
-        self.light = LightView("Control image", "Appears once the wave has been measured.")
+        self.light = LightView("Control image", _NO_IMAGE[0])
         self.forecast, self.light_used = ForecastPlot(), LightUsedView()
         self._rehearsed: Experiment | None = None
         side = split("design-side", True, (self.light, 1), (self.forecast, 1), (self.light_used, 1))
@@ -75,6 +82,11 @@ class DesignPage(StepPage):
             self._rehearsed = None
             self.context.messages.pop(self.name, None)
         self.forecast.set_empty(not is_rehearsed, self.rehearse.toolTip())
+        is_valve = bool((session := workbench.link.session) and session.medium == "valve")
+        for each in (self.rehearse, self.forecast):
+            each.setVisible(not is_valve)
+        if self.light.is_empty:
+            self.light.set_empty(True, _NO_IMAGE[workbench.procedure is not None])
         self.light_used.setVisible(is_rehearsed)
         self.light.setVisible(not is_rehearsed or self.height() > 4.5 * self.light.minimumHeight())
         self._show_verdict()
@@ -99,7 +111,7 @@ class DesignPage(StepPage):
             size = f", {chosen.size_mm:.3g} mm across" if chosen.size_mm else ""
             text = f"✓ Light can deliver this in {chosen.duration_s:.3g} s{size}."
         else:
-            text = f"✕ {problem}"
+            text = f"✕ {in_window_words(problem or '')}"
         self.verdict.setText(text)
         restyle(self.verdict, "role", "wrong" if problem else "")
         self.measure.setVisible(procedure is None)
@@ -112,12 +124,12 @@ class DesignPage(StepPage):
         self.rehearse.setToolTip(
             "Rehearse predicts this run in seconds, without spending the gel."
             if can_rehearse(procedure)
-            else "A run can be rehearsed once a gel is measured. A light valve needs no rehearsal."
+            else "A run can be rehearsed once a gel is measured."
         )
 
     def _run(self) -> None:
         self.context.go("run")
-        self.workbench.run()
+        tasks.run(self.workbench)
 
     def _fit(self) -> None:
         procedure, experiment = self.workbench.procedure, self.workbench.experiment.settings
@@ -133,10 +145,20 @@ class DesignPage(StepPage):
             draft.change(TARGET, changed, gesture)
             for index, frame in enumerate(target.key_frames):
                 draft.change((*TARGET, "key_frames", index), {"time_s": frame.time_s}, gesture)
+            before, after = (
+                {key: as_text(each[key]) or "auto" for key in changed} for each in (old, new)
+            )
+            keys = model_keys(TargetSettings, *changed) if changed else []
+            told = [f"{key.title}: {before[key.name]} → {after[key.name]}." for key in keys]
+            self.context.status = " ".join(["Made to fit.", *told])
 
-        stop = self.context.chores.stop
-        work = lambda: fitted(procedure, experiment, stop)  # noqa: E731
-        self.context.begin(Job("Looking for settings that fit", self.name, work, found))
+        job: Job = Job(
+            "Looking for settings that fit",
+            self.name,
+            lambda: fitted(procedure, experiment, partial(self.context.advance, job)),
+            found,
+        )
+        self.context.begin(job)
 
     def _rehearse(self) -> None:
         procedure, experiment = self.workbench.procedure, self.workbench.experiment.settings

@@ -19,7 +19,7 @@ _TITLES = {
     "shutter": "Shutter or lamp",
 }
 _NOTHING = {"rig": "None: separate devices", "shutter": "None"}
-_ALWAYS_SHOWN = ("exposure_s", "roi")
+_ALWAYS_SHOWN = ("exposure_s", "brightness", "roi")
 
 
 class DevicePicker(QWidget):
@@ -42,11 +42,14 @@ class DevicePicker(QWidget):
     def list_devices(self, inventory: list[DriverEntry]) -> None:
         self._found = {each["driver"]: each for each in inventory if each["kind"] == self._kind}
         options: list[tuple[str, dict[str, Any] | None]] = [
-            (f"{device['label']} ({name})", {"driver": name, **device["options"]})
+            (f"{name}: {device['label']}", {"driver": name, **device["options"]})
             for name, entry in self._found.items()
             for device in entry["devices"]
         ]
-        options += [(name, {"driver": name}) for name in driver_names(self._kind)]
+        options += [
+            (name if self._kind == "rig" else f"{name}: set up by hand", {"driver": name})
+            for name in driver_names(self._kind)
+        ]
         options.insert(0, (_NOTHING.get(self._kind, "Choose…"), None))
         self.choice.clear()
         self.choice.addItems([text for text, _ in options])
@@ -60,6 +63,7 @@ class DevicePicker(QWidget):
         self._seen, name = [table], str((table or {}).get("driver", ""))
         matches = (_is_part(each, table) for each in self._tables)
         self.choice.setCurrentIndex(next((i for i, same in enumerate(matches) if same), -1))
+        self.choice.setToolTip(self.choice.currentText() if table else f"The {self._kind} to use")
         entry = self._found.get(name)
         troubles = (
             [f"{each['cause']} {each['cure']}" for each in entry["problems"]] if entry else []

@@ -1,6 +1,7 @@
 """Step 3: the free wave, and how it answers to light."""
 
 import time
+from functools import partial
 
 import pyqtgraph as pg
 
@@ -10,7 +11,9 @@ from labwave.experiment.settings.experiment import WaveSettings
 from labwave.gui import theme
 from labwave.gui.pages.page import heading
 from labwave.gui.pages.step import StepPage
+from labwave.gui.state import tasks
 from labwave.gui.state.steps import speed_unit
+from labwave.gui.state.wording import with_doubt
 from labwave.gui.state.workbench import Workbench
 from labwave.gui.views.kymograph import KymographView
 from labwave.gui.views.panel import pen
@@ -19,7 +22,7 @@ from labwave.gui.views.pointer import Pointer
 from labwave.gui.widgets.basics import button, hint, row, split, toggle
 from labwave.gui.widgets.fields import model_keys
 from labwave.gui.widgets.form import Folded, Form, Problem
-from labwave.gui.widgets.readings import Readings, with_doubt
+from labwave.gui.widgets.readings import Readings
 from labwave.waves.wave import Wave
 
 _KYMOGRAPH_EVERY_S = 0.3
@@ -32,12 +35,16 @@ class MeasurePage(StepPage):
 
     def __init__(self, workbench: Workbench) -> None:
         super().__init__(workbench)
-        self.measure = button("Measure the wave", workbench.measure, "All by itself", "primary")
+        self.measure = button(
+            "Measure the wave", partial(tasks.measure, workbench), "All by itself", "primary"
+        )
         self.launch = toggle("Launch…", lambda _: None, "Then click where the wave is to start")
-        self.erase = button("Erase", workbench.erase, "Wipe all waves away with light")
+        self.erase = button(
+            "Erase", partial(tasks.erase, workbench), "Wipe all waves away with light"
+        )
         self.readings, self._result, self._how = Readings(), heading("Result"), hint()
         self.profile, self.response = ProfilePlot(), ResponsePlot()
-        self.kymograph = KymographView("The dotted line's brightness in time appears here.")
+        self.kymograph = KymographView("The dashed line's brightness in time appears here.")
         self._lines, self._drawn_s = Kymograph(), 0.0
         self._cut = pg.InfiniteLine(angle=0, movable=True, pen=pen(theme.FREE, 1, dashed=True))
         self._cut.sigPositionChanged.connect(lambda _: self._lines.clear())
@@ -73,6 +80,8 @@ class MeasurePage(StepPage):
         if self.is_new("wave", feed.wave):
             self._show_wave(feed.wave)
         sight, scale = feed.now, workbench.mm_per_px
+        if sight.frame is None:
+            self.kymograph.set_empty(True)
         if self.show_sight(sight) and sight.frame and feed.phase_name not in _UNWATCHED:
             rows, columns = sight.frame.image.shape[:2]
             if self.is_new("size", rows, columns, scale):
@@ -93,7 +102,7 @@ class MeasurePage(StepPage):
         if finished:
             self.launch.setChecked(False)
             self._cut.setValue(stroke[0, 1])
-            self.workbench.launch((float(stroke[0, 0]), float(stroke[0, 1])))
+            tasks.launch(self.workbench, (float(stroke[0, 0]), float(stroke[0, 1])))
 
     def _show_wave(self, wave: Wave | None) -> None:
         self.profile.show_wave(wave)

@@ -2,18 +2,19 @@
 
 from functools import partial
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import pyqtgraph as pg
-from pydantic import Field
 
 from labwave.arrays import Floats, Image
-from labwave.experiment.footage import FootageResult, measure_footage
+from labwave.experiment.footage import FootageResult
 from labwave.gui import theme
 from labwave.gui.pages.page import Page, heading
+from labwave.gui.state import footage
 from labwave.gui.state.context import Context
 from labwave.gui.state.draft import Draft
+from labwave.gui.state.footage import Choices
 from labwave.gui.state.steps import Status
 from labwave.gui.state.worker import Job
 from labwave.gui.views.image_view import ImageView
@@ -21,27 +22,17 @@ from labwave.gui.views.kymograph import KymographView
 from labwave.gui.views.plots import ProfilePlot
 from labwave.gui.views.pointer import Drag, Pointer, rectangle, region_px
 from labwave.gui.widgets.basics import boxed, button, column, hint, row, shortened, split, toggle
-from labwave.gui.widgets.dialogs import ask_path
+from labwave.gui.widgets.dialogs import ask, ask_path
 from labwave.gui.widgets.fields import model_keys
 from labwave.gui.widgets.form import Form
-from labwave.gui.widgets.readings import Readings, Scrubber, with_doubt
+from labwave.gui.widgets.readings import Readings
 from labwave.gui.widgets.ruler import Ruler
+from labwave.gui.widgets.scrubber import Scrubber
 from labwave.storage.recordings.opening import open_recording
 from labwave.storage.recordings.recording import Recording
-from labwave.storage.settings_files import Table
 
 _LATER = "Appears when you press Measure."
-
-
-class Choices(Table):
-    mm_per_px: float | None = Field(None, gt=0, description="The scale; else the file's own.")
-    s_per_frame: float | None = Field(None, gt=0, description="Real time between frames.")
-    roi: tuple[int, int, int, int] | None = Field(None, description="x, y, width and height.")
-    frames: tuple[int, int] | None = Field(None, description="First frame, and one past the last.")
-    channel: int | str | None = Field(None, description="A number or a name; else the clearest.")
-    time_axis: Literal["columns", "rows"] | None = Field(
-        None, description="For one space-time image: which of its lines are moments."
-    )
+_ONE_IMAGE = "This is one image, so it is measured as a kymograph: place against time."
 
 
 class RecordingPage(Page):
@@ -52,6 +43,8 @@ class RecordingPage(Page):
         self.choices, self._reader = Draft(Choices), context.worker("frames")
         self.recording: Recording | None = None
         self.result: FootageResult | None = None
+        self._measured_with: Choices | None = None
+        self._traced: dict[int, Floats] = {}
         self._shape: tuple[int, ...] = (0, 0)
         self.view = ImageView("Recording", "Open a recording, or drop one here.", "px")
         self.view.keeps_colour = True
@@ -64,6 +57,10 @@ class RecordingPage(Page):
             "Measure", self._measure, "Find the waves' speed and width", "primary"
         )
         self.save = button("Save results…", self._ask_folder, "A wave file, tables and a figure")
+        self.next_front = button(
+            "Next frame with fronts", self._next_front, "Fronts are drawn on a few frames", "link"
+        )
+        self._stale = hint("⚠ These figures are from before your last change. Press Measure.")
         self.region = toggle("Drag a region", lambda _: None, "Then drag a box over the picture")
         self.ruler = Ruler(self.view, lambda mm: self.choices.change((), {"mm_per_px": mm}))
         self.form, self.readings = Form(self.choices, (), model_keys(Choices)), Readings()
@@ -78,16 +75,22 @@ class RecordingPage(Page):
                     button("Open…", self.ask_file, "A video, GIF, TIFF or .npy"),
                     button("Folder…", partial(self.ask_file, "folder"), "A folder of images"),
                 ),
-                *(self.measure, self.readings, self.save),
+                *(self.measure, self._stale, self.readings, self.next_front, self.save),
                 *(heading("Optional"), self.region, self.ruler, self.form),
                 hint("A recording cannot tell how speed answers to light. That needs a bench."),
             ],
             boxed(views),
         )
 
+    @property
+    def _is_stale(self) -> bool:
+        return self.result is not None and self._measured_with != self.choices.settings
+
     def statuses(self) -> dict[str, Status]:
         if (job := self.context.chores.job) and job.page == self.name:
             return {"measure": Status("working", "On the recording")}
+        if self._is_stale:
+            return {"measure": Status("stale", "Settings changed", "Press Measure.")}
         return {"measure": Status("done" if self.result else "to do", "On the recording")}
 
     def begin(self) -> None:
@@ -105,6 +108,13 @@ class RecordingPage(Page):
             self.time.slider.setRange(0, max(recording.count - 1, 0))
             self.time.slider.setValue(recording.count // 2)
             self.context.memory.remember(path)
+            self.view.box.setAspectLocked(recording.count > 1)
+            self.time.setVisible(recording.count > 1)
+            if recording.count == 1:
+                self.context.tell(self.name, "warning", _ONE_IMAGE)
+            if recording.count == 1 and footage.is_one_of_many(path):
+                question = f"{path.name} looks like one frame of many. Open them all?"
+                ask(self, question, "Open all", "Only this", partial(self.take, path.parent))
 
         self.context.begin(
             Job(f"Opening {path.name}", self.name, lambda: open_recording(path), opened)
@@ -118,6 +128,8 @@ class RecordingPage(Page):
             bool(recording and self.choices.settings and not self.context.chores.job)
         )
         self.save.setVisible(self.result is not None)
+        self._stale.setVisible(self._is_stale)
+        self.next_front.setVisible(bool(self._traced))
         self.form.show_only(
             list(Choices.model_fields)[: None if recording and recording.count == 1 else -1]
         )
@@ -132,32 +144,25 @@ class RecordingPage(Page):
             and not self._reader.job
             and self.is_new("frame", recording, index, self.result)
         ):
-            read = partial(_frame, recording, index)
+            read = partial(footage.frame_at, recording, index)
             self._reader.submit(Job("", self.name, read, partial(self._show_frame, index)))
 
     def _show_frame(self, index: int, image: Image | None) -> None:
         self.view.show_image(image)
-        self._shape, points = image.shape if image is not None else (0, 0), []
+        self._shape = image.shape if image is not None else (0, 0)
         self.time.text.setText(f"{index} of {self.time.slider.maximum()}")
-        if result := self.result:
-            shots = {
-                result.first_frame + round(each.time): each for each in result.measured.snapshots
-            }
-            points = list(shots[index].front_points_px + result.corner_px) if index in shots else []
-        self.fronts.setData(pos=points) if points else self.fronts.clear()
-        self._key.setVisible(bool(points))
+        points = self._traced.get(index, ())
+        self.fronts.setData(pos=points) if len(points) else self.fronts.clear()
+        self._key.setVisible(len(points) > 0)
 
     def _show_result(self, result: FootageResult | None) -> None:
         for panel in (self.kymograph, self.profile):
             panel.set_empty(result is None, _LATER)
-        self.readings.show_values(_facts(result.summary()) if result else {})
+        self.readings.show_values(footage.facts(result) if result else {})
+        self._traced = footage.fronts_px(result) if result else {}
         if result is None:
             return
-        measured, lines, profile = (
-            result.measured,
-            result.measured.kymograph,
-            result.measured.profile,
-        )
+        lines, profile = result.measured.kymograph, result.measured.profile
         mm, length = (result.mm_per_px.value, "mm") if result.mm_per_px else (1.0, "px")
         seconds, time = (result.s_per_frame.value, "s") if result.s_per_frame else (1.0, "frames")
         self.profile.label_axes(f"ahead ({length})", "height")
@@ -166,8 +171,8 @@ class RecordingPage(Page):
         times, places = lines.times[[0, -1]] * seconds, lines.distance_px[[0, -1]] * mm
         moving = lines.image - np.median(lines.image, axis=0)
         self.kymograph.show_lines(moving, tuple(times), tuple(places))
-        if shots := measured.snapshots:
-            self.time.slider.setValue(result.first_frame + round(shots[len(shots) // 2].time))
+        if self._traced:
+            self.time.slider.setValue(sorted(self._traced)[len(self._traced) // 2])
         if result.warnings:
             self.context.tell(self.name, "warning", "\n".join(result.warnings))
 
@@ -175,18 +180,20 @@ class RecordingPage(Page):
         recording, chosen = self.recording, self.choices.checked()
         assert recording is not None
 
-        def work() -> FootageResult:
-            return measure_footage(
-                recording.path,
-                **chosen.model_dump(exclude={"frames", "time_axis"}),
-                frames=slice(*chosen.frames) if chosen.frames else None,
-                kymograph=recording.count == 1,
-                time_axis=chosen.time_axis or "columns",
-                progress=lambda _, share: self.context.advance(job, share),
-            )
+        def found(result: FootageResult) -> None:
+            self.result, self._measured_with = result, chosen
 
-        job = Job("Measuring the recording", self.name, work, partial(setattr, self, "result"))
+        job: Job = Job(
+            "Measuring the recording",
+            self.name,
+            lambda: footage.measure(recording, chosen, partial(self.context.advance, job)),
+            found,
+        )
         self.context.begin(job)
+
+    def _next_front(self) -> None:
+        now = self.time.slider.value()
+        self.time.slider.setValue(min(self._traced, key=lambda index: (index <= now, index)))
 
     def _drag_at(self, _: Floats) -> Drag | None:
         if self.ruler.is_armed:
@@ -214,28 +221,3 @@ class RecordingPage(Page):
             self.context.tell(self.name, "done", f"Saved the results in {folder}.")
 
         self.context.begin(Job("Saving the results", self.name, work, done))
-
-
-def _frame(recording: Recording, index: int) -> Image | None:
-    return next((image for image, _ in recording.read(index, index + 1)), None)
-
-
-def _facts(found: dict[str, Any]) -> dict[str, str]:
-    def speed(unit: str, factor: float, name: str) -> str:
-        values = (factor * found[f"speed{part}_{unit}"] for part in ("", "_uncertainty"))
-        return with_doubt(next(values), next(values), name)
-
-    facts = {"Wave": f"{found['polarity']} {found['kind']}"}
-    facts["Speed"] = speed("px_per_frame", 1, "px/frame")
-    if found["speed_mm_per_s"] is not None:
-        facts["That is"] = speed("mm_per_s", 60, "mm/min")
-    for name, units in (
-        ("width", ("mm", "px")),
-        ("wavelength", ("mm", "px")),
-        ("period", ("s", "frames")),
-    ):
-        if unit := next((each for each in units if found[f"{name}_{each}"]), None):
-            facts[name.capitalize()] = f"{found[f'{name}_{unit}']:.3g} {unit}"
-    if found["s_per_frame"]:
-        facts["Time from"] = found["s_per_frame_source"].replace("--s-per-frame", "the form")
-    return facts

@@ -16,7 +16,8 @@ from labwave.gui.views.image_view import CameraView
 from labwave.gui.views.plots import ErrorPlot
 from labwave.gui.widgets.basics import boxed, button, column, hint, label, row, shortened, split
 from labwave.gui.widgets.dialogs import ask_path
-from labwave.gui.widgets.readings import Readings, Scrubber
+from labwave.gui.widgets.readings import Readings
+from labwave.gui.widgets.scrubber import Scrubber
 from labwave.report.run_scenes import Scene
 
 # The button's text, the dialog's filters, and what the file holds.
@@ -48,6 +49,7 @@ class ReviewPage(Page):
             kind: button(text, partial(self._ask_export, kind), tip)
             for kind, (text, _, tip) in _EXPORTS.items()
         }
+        self._exports_title = heading("Export")
         figure, movie, table, report = self.exports.values()
         pictures = boxed(row(*self.views))
         views = column(split("review", True, (pictures, 5), (self.error, 2)), self.time)
@@ -56,7 +58,7 @@ class ReviewPage(Page):
             [
                 *(row(self.open, self.compare), self._headlines[0], self.readings[0]),
                 *(self._headlines[1], self.readings[1], self.every_frame),
-                *(heading("Export"), row(figure, movie), row(table, report), self.remarks),
+                *(self._exports_title, row(figure, movie), row(table, report), self.remarks),
             ],
             boxed(views),
         )
@@ -75,6 +77,7 @@ class ReviewPage(Page):
         self.context.begin(Job(f"Opening {path.name}", self.name, lambda: PastRun(path), opened))
 
     def refresh(self) -> None:
+        self._offer_newest()
         first, second = self.runs
         for each in (self.compare, self.every_frame, self.time, *self.exports.values()):
             each.setEnabled(first is not None)
@@ -89,6 +92,13 @@ class ReviewPage(Page):
                 elif run:
                     self.views[place].set_empty(True, "This run saved no frame.")
 
+    def _offer_newest(self) -> None:
+        """A run that has just ended is opened, unless the user is opening another."""
+        newest = self.context.newest_run
+        is_opening = any(job.page == self.name for job in self.context.chores.jobs)
+        if self.is_new("newest", newest) and newest and newest.is_dir() and not is_opening:
+            self.take(newest)
+
     def _scenes(self, run: PastRun) -> list[Scene]:
         return run.every_frame if self.every_frame.isChecked() or not run.shaping else run.shaping
 
@@ -100,8 +110,9 @@ class ReviewPage(Page):
             self._headlines[place].setText(f"{lead}{run.headline}" if run else "")
             self._headlines[place].setVisible(run is not None)
             self.readings[place].show_values(_in_lines(run.results) if run else {})
+        self._exports_title.setText("Export run A" if second else "Export")
         self.views[1].setVisible(second is not None)
-        self.compare.setText("One run" if second else "Compare…")
+        self.compare.setText("Only run A" if second else "Compare…")
         if first is None:
             return
         self.remarks.setText("\n".join(text[:300] for text in first.remarks[-_REMARKS:]))

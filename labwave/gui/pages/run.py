@@ -2,6 +2,7 @@
 
 import math
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,8 @@ from labwave.experiment.observer import Step
 from labwave.experiment.settings.experiment import ControlSettings
 from labwave.gui.pages.page import heading
 from labwave.gui.pages.step import StepPage
-from labwave.gui.state.workbench import RUNNING, Workbench
+from labwave.gui.state import tasks
+from labwave.gui.state.workbench import Workbench
 from labwave.gui.views.image_view import LightView
 from labwave.gui.views.plots import ErrorPlot, ProfilePlot
 from labwave.gui.widgets.basics import button, hint, row, split
@@ -20,7 +22,7 @@ from labwave.gui.widgets.fields import model_keys
 from labwave.gui.widgets.form import Form
 from labwave.gui.widgets.readings import Readings
 
-_FIGURES_EVERY_S, _MOST_POINTS = 0.25, 20_000
+_FIGURES_EVERY_S, _LIGHT_EVERY_S, _MOST_POINTS = 0.25, 0.09, 20_000
 
 
 class RunPage(StepPage):
@@ -28,7 +30,9 @@ class RunPage(StepPage):
 
     def __init__(self, workbench: Workbench) -> None:
         super().__init__(workbench)
-        self.start = button("Start", workbench.run, "Does any step that is left (F5)", "primary")
+        self.start = button(
+            "Start", partial(tasks.run, workbench), "Does any step that is left (F5)", "primary"
+        )
         self.stop = button("Stop", workbench.safe_light, "Stop, and leave the light safe (Esc)")
         self.stop.setMinimumHeight(self.start.sizeHint().height())
         self.review = button("Review this run", lambda: self.context.go("review"), "Step 6")
@@ -42,7 +46,7 @@ class RunPage(StepPage):
         self.error = ErrorPlot("The front's distance from the target appears as it is shaped.")
         self.control = Form(workbench.experiment, ("control",), model_keys(ControlSettings))
         elsewhere = button("Save runs elsewhere…", self._ask_folder, "Choose a folder", "link")
-        self._count = 0
+        self._count, self._lit_s = 0, 0.0
         self._errors: list[tuple[float, float, float]] = []
         self._late, self._last_error_mm, self._drawn_s = 0, math.nan, 0.0
         side = split("run-side", True, (self.light, 1), (self.profile, 1), (self.error, 1))
@@ -57,7 +61,7 @@ class RunPage(StepPage):
 
     def refresh(self) -> None:
         workbench, feed, run = self.workbench, self.workbench.feed, self.workbench.last_run
-        running = workbench.is_doing(RUNNING)
+        running = workbench.is_running
         self.start.setEnabled(not workbench.is_busy)
         self.control.setEnabled(not running)
         self.stop.setEnabled(running)
@@ -74,9 +78,12 @@ class RunPage(StepPage):
         # The finished shape stays in view: the wave itself moves on.
         sight = feed.last_step or feed.now
         self.wants_live = feed.last_step is None
-        self.camera.title.setText("Last step" if feed.last_step and not running else "Camera")
+        is_past = feed.last_step is not None and not running
+        self.camera.title.setText("Last step" if is_past else "Camera")
+        self.light.title.setText("Last projected image" if is_past else "Projected image")
         self.show_sight(sight)
-        if self.is_new("light", sight.light):
+        if time.monotonic() > self._lit_s and self.is_new("light", sight.light):
+            self._lit_s = time.monotonic() + _LIGHT_EVERY_S
             self.light.show_light(sight.light)
         if self.is_new("wave", feed.wave):
             self.profile.show_wave(feed.wave)
@@ -100,7 +107,7 @@ class RunPage(StepPage):
         values |= {"Frames saved": str(feed.frames_saved), "Time left": "–"}
         if self._count and feed.wave:
             last, seen = steps[self._count - 1], math.isfinite(self._last_error_mm)
-            values["Error"] = f"{self._last_error_mm:.3f} mm" if seen else "front not seen"
+            values["Error"] = f"{self._last_error_mm:#.2g} mm" if seen else "front not seen"
             if seen:
                 values["Of the width"] = f"{100 * self._last_error_mm / feed.wave.width_mm:.1f} %"
             values["Clipped light"] = f"{100 * last.clipped_fraction:.0f} % of the curve"
@@ -110,7 +117,7 @@ class RunPage(StepPage):
 
     def _add_note(self) -> None:
         if text := self.note.text().strip():
-            self.workbench.note(text)
+            tasks.note(self.workbench, text)
             self.note.clear()
             lines = [f"{time.strftime('%H:%M:%S')}  {text}", *self._notes.text().splitlines()]
             self._notes.setText("\n".join(lines[:5]))

@@ -17,7 +17,7 @@ from labwave.gui.state.shape_edits import TARGET
 from labwave.gui.state.workbench import Workbench
 from labwave.gui.state.worker import Job
 from labwave.gui.views.shape_editor import ShapeEditor
-from labwave.gui.widgets.basics import button, column, hint, row, toggle
+from labwave.gui.widgets.basics import button, column, hint, label, row, toggle
 from labwave.gui.widgets.dialogs import ask_path
 from labwave.gui.widgets.fields import model_keys
 from labwave.gui.widgets.form import Choice, Form, Problem
@@ -55,7 +55,8 @@ class ShapeControls(QWidget):
         self._how, self._seen = hint(), object()
         frames = [".".join(map(str, (*_FRAMES, index))) for index in range(100)]
         column(
-            *(self.shapes, row(self.draw, load), self._how, self.form, self.timing),
+            *(label("Shape", "hint"), self.shapes, row(self.draw, load), self._how),
+            *(self.form, self.timing),
             *(Problem(self._draft, "", "target", *frames), row(self.undo, self.redo)),
             on=self,
         )
@@ -87,7 +88,7 @@ class ShapeControls(QWidget):
         self._how.setText(
             "Now hold the mouse button, and draw a loop over the picture."
             if editor.pencil
-            else "Drag ■ size, ◆ amplitude or ● angle."
+            else _how_to_drag({each.kind for each in editor.handles}, shape)
         )
         if (state := (draft.values, editor.table)) != self._seen:
             self._seen = state
@@ -154,3 +155,14 @@ class ShapeControls(QWidget):
         kept = [each for index, each in enumerate(self._frames) if index != self._editor.table[-1]]
         self._editor.table = TARGET
         self._draft.change(TARGET, {"key_frames": kept or None})
+
+
+def _how_to_drag(kinds: set[str], shape: str) -> str:
+    names = {
+        "size": "■ wavelength" if shape == "sine" else "■ size",
+        "amplitude": "◆ amplitude",
+        "angle": "● angle",
+        "point": "any dot",
+    }
+    listed = ", ".join(name for kind, name in names.items() if kind in kinds)
+    return f"Drag {listed}." if listed else "Handles appear with the checked shape."

@@ -16,15 +16,16 @@ from labwave.gui.state.worker import Job
 from labwave.gui.views.image_view import ImageView, draw
 from labwave.gui.views.panel import Panel
 from labwave.gui.views.plots import ErrorPlot
-from labwave.gui.widgets.basics import button, hint, row, split, toggle
+from labwave.gui.widgets.basics import button, hint, label, row, split, toggle
 from labwave.gui.widgets.dialogs import ask_path
 from labwave.gui.widgets.fields import Key, model_keys
 from labwave.gui.widgets.form import Choice, Form
-from labwave.gui.widgets.readings import Readings, Scrubber
+from labwave.gui.widgets.readings import Readings
+from labwave.gui.widgets.scrubber import Slider
 
 _WAIT = "Finding the free wave, and compiling the medium…"
 # Blue, dark and orange: signed, and safe for colour-blind eyes.
-_SIGNED = pg.ColorMap([0, 0.5, 1], [theme.FRONT, theme.BACK, theme.TARGET]).getLookupTable(nPts=255)
+_SIGNED = pg.ColorMap([0, 0.5, 1], [theme.FRONT, theme.BACK, theme.TARGET]).getLookupTable(nPts=256)
 
 
 class SimulationPage(Page):
@@ -43,10 +44,9 @@ class SimulationPage(Page):
         self.pause = toggle("Pause", lambda _: None, "Hold the simulation (Space)")
         self.pause.setShortcut("Space")
         self.restart = button("Restart", self._start, "Run it again from the start")
-        self.pace, self.readings = Scrubber("Pace"), Readings()
+        self.pace, self.readings = Slider("Pace", "30 frames/s"), Readings()
         self.pace.slider.setRange(1, 30)
         self.pace.slider.setValue(8)
-        self.pace.text.setMinimumWidth(self.fontMetrics().horizontalAdvance("30 frames/s"))
         self.parameters = Form(self.draft, ("medium", "parameters"))
         control = self._simulator.settings_model.model_fields["control"].annotation
         law, *more = model_keys(control, "law", "pinning", "start_offset")
@@ -55,8 +55,8 @@ class SimulationPage(Page):
         self.field, self.forcing = (
             ImageView(name, _WAIT, "units") for name in ("Medium", "Control")
         )
-        self.field.item.setLookupTable(pg.colormap.get("cividis").getLookupTable(nPts=256))
-        self.forcing.item.setLookupTable(_SIGNED)
+        self.field.colours = pg.colormap.get("cividis").getLookupTable(nPts=256)
+        self.forcing.colours = _SIGNED
         self.field.key("╍ target", theme.BAD)
         self._limits = self.forcing.key("", theme.FRONT), self.forcing.key("", theme.TARGET)
         self._target = self.field.line(theme.BAD, dashed=True)
@@ -72,7 +72,7 @@ class SimulationPage(Page):
         side = split("simulation-side", True, (self.forcing, 1), (self.error, 1))
         self.lay_out(
             [
-                self.cases,
+                *(label("Case", "hint"), self.cases),
                 row(
                     button("Open…", self._ask_file, "A simulate file"),
                     button("Save as…", self._ask_save, "Keep these settings"),
@@ -84,12 +84,17 @@ class SimulationPage(Page):
             split("simulation", False, (self.field, 3), (self.line, 3), (side, 2)),
         )
         self.line.hide()
+        for panel in (self.field, self.forcing):
+            panel.set_empty(True, "Choose a case from the list.")
 
     def take(self, path: Path) -> None:
-        self.cases.addItem(path.name, path)
-        self.cases.setCurrentIndex(self.cases.count() - 1)
-        self._load(path)
-        self.context.memory.remember(path)
+        self.is_new("first", True)
+        if self._load(path):
+            if self.cases.findText(path.name) < 0:
+                self.cases.addItem(path.name)
+            self.cases.setCurrentText(path.name)
+            self.cases.setItemData(self.cases.currentIndex(), path)
+            self.context.memory.remember(path)
 
     def leave(self) -> None:
         self.pause.setChecked(self.worker.job is not None)
@@ -104,31 +109,39 @@ class SimulationPage(Page):
         if self.draft.settings and self.is_new("settings", self.draft.settings):
             self._start()
         self.pace.text.setText(f"{self.pace.slider.value()} frames/s")
+        self.restart.setEnabled(self.draft.settings is not None)
         self.pause.setEnabled(self.worker.job is not None)
         if player := self.player:
             player.pace, player.is_paused = self.pace.slider.value(), self.pause.isChecked()
             if self.is_new("view", player.view) and player.view:
                 self._show(player)
 
-    def _load(self, path: Path) -> None:
+    def _load(self, path: Path) -> bool:
         try:
             self.draft.load(path, as_example=True)
             medium = self.draft.checked().medium
             values = self._simulator.parameters(medium.name, medium.parameters)
         except LabwaveError as error:
             self.context.tell(self.name, "error", str(error))
-            return
+            return False
         self._file, about = path, f"A parameter of the medium {medium.name}."
         self.parameters.set_keys([Key(name, name, about, value) for name, value in values.items()])
+        return True
 
     def _start(self) -> None:
         def failed(error: BaseException) -> None:
+            if player is not self.player:
+                return
+            why = "Stopped. Press Restart."
             if not isinstance(error, StoppedError):
                 self.context.fail(self.name, error)
-                for panel in panels:
-                    panel.set_empty(True, "This simulation cannot run. The message above says why.")
+                why = "This simulation cannot run. The message above says why."
+            elif player.view:
+                return
+            for panel in panels:
+                panel.set_empty(True, why)
 
-        self.player = Player(self.pace.slider.value())
+        self.player = player = Player(self.pace.slider.value())
         self.pause.setChecked(False)
         self.error.set_empty(True)
         self.readings.show_values({})

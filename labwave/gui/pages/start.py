@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from functools import partial
 
+from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QGridLayout, QScrollArea, QWidget
 
 from labwave.gui.pages.page import Page, heading
@@ -31,6 +32,8 @@ class StartPage(Page):
         for number, card in enumerate(self.cards.values()):
             card.title.setProperty("role", "figure")
             card.setMinimumHeight(100)
+            card.about.setMinimumHeight(2 * card.fontMetrics().lineSpacing() + 2)
+            card.about.setAlignment(Qt.AlignmentFlag.AlignTop)
             grid.addWidget(card, *divmod(number, 3))
             grid.setColumnStretch(number % 3, 1)
         self._recent = column()
@@ -39,10 +42,9 @@ class StartPage(Page):
         title = label("What would you like to work on?", "title")
         drop = hint("You can also drop a file or a run's folder on this window.")
         middle = boxed(
-            column(
-                None, title, drop, grid, heading("Recent"), self._nothing, self._recent, None, None
-            )
+            column(title, drop, grid, heading("Recent"), self._nothing, self._recent, None)
         )
+        middle.setContentsMargins(0, 24, 0, 0)
         middle.setMaximumWidth(980)
         centred = row(None, middle, None, margin=8)
         centred.setStretch(1, 1000)

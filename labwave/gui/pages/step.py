@@ -16,6 +16,7 @@ class StepPage(Page):
         super().__init__(workbench.context)
         self.workbench = workbench
         self.camera = CameraView(title, "No picture yet. Connect the bench in step 1.")
+        self.camera.is_gentle = not self.evens_shading
         self.gain: Floats | None = None
         self._forms: list[Form | Problem] | None = None
 

@@ -3,6 +3,7 @@
 import threading
 import time
 from collections import deque
+from collections.abc import Callable
 from pathlib import Path
 from typing import NoReturn
 
@@ -34,14 +35,22 @@ class BenchLink:
         self.watch_s = 8.0
         self.faults: deque[BaseException] = deque()
 
-    def connect(self, bench: Bench) -> Session:
-        """Devices are opened again only if their own settings have changed."""
-        session = self.session
-        if session and session.bench != bench and not light.keep_devices(session, bench):
-            self.disconnect()
-        if self.session is None:
-            self.session = Session(bench, observer=self.feed, stop=self.stop)
-        return self.session
+    def do(self, bench: Bench, work: Callable[[Session], object], keeps_calibration: bool) -> None:
+        """After a change of scale, light or step, the last calibration needs only its check."""
+        try:
+            session = self._connect(bench)
+        except LabwaveError as error:
+            self.faults.append(error)
+            raise
+        try:
+            if keeps_calibration and session.stage is None and self.feed.calibration:
+                session.calibrate(self.feed.calibration)
+            work(session)
+        except DeviceError:
+            self._close_if_lost(session)
+            raise
+        finally:
+            self.rest()
 
     def disconnect(self) -> None:
         session, self.session = self.session, None
@@ -77,11 +86,6 @@ class BenchLink:
                 light.live_frame(session, session.bench.timing.step_s / 10)
                 self.stop.wait(_LIVE_PERIOD_S)
 
-    def reuse_calibration(self, session: Session, same_optics: bool) -> None:
-        """After a change of scale, light or step, the last calibration needs only its check."""
-        if session.stage is None and same_optics and self.feed.calibration:
-            session.calibrate(self.feed.calibration)
-
     def checked_calibration(self, session: Session) -> Calibration:
         file = session.bench.optics.calibration
         if session.stage:
@@ -94,7 +98,7 @@ class BenchLink:
         light.launch_at(session, experiment, at_mm)
 
     def measure(self, session: Session, experiment: Experiment) -> None:
-        session.procedure = None  # nothing of an earlier measurement is carried over
+        session.procedure = None  # the sample may be a new one, whose rim lies elsewhere
         session.measure(experiment)
 
     def run(self, session: Session, experiment: Experiment, out: Path) -> Summary:
@@ -104,25 +108,12 @@ class BenchLink:
             light.set_pace(session, duration_s / self.watch_s if self.watch_s else None)
 
         self.feed.pace = pace
-        if session.procedure and not session.procedure.wave:
-            session.procedure = None  # what a measurement that was cut short left would mislead
         summary = session.run(experiment, out)
         self.feed.frames_saved = len(open_run(out).frames)
         add_figure(out, summary)
         if summary.status == "failed":
             self._close_if_lost(session)
         return summary
-
-    def _close_if_lost(self, session: Session) -> None:
-        """So that the next run opens a device again, once it has been plugged back in."""
-        try:
-            session.rig.show(np.full(session.rig.shape, session.rig.idle_grey, np.uint8))
-            session.rig.grab()
-        except StoppedError:
-            pass
-        except DeviceError as error:
-            self.faults.append(error)
-            self.disconnect()
 
     def note(self, text: str) -> None:
         session = self.session
@@ -134,3 +125,23 @@ class BenchLink:
             # The disk's failure is raised only once, and the run must not go on unrecorded.
             self.stop.set()
             raise
+
+    def _connect(self, bench: Bench) -> Session:
+        """Devices are opened again only if their own settings have changed."""
+        session = self.session
+        if session and session.bench != bench and not light.keep_devices(session, bench):
+            self.disconnect()
+        if self.session is None:
+            self.session = Session(bench, observer=self.feed, stop=self.stop)
+        return self.session
+
+    def _close_if_lost(self, session: Session) -> None:
+        """A lost device is opened again next time. Others stay open, to look for the fault by."""
+        try:
+            session.rig.show(np.full(session.rig.shape, session.rig.idle_grey, np.uint8))
+            session.rig.grab()
+        except StoppedError:
+            pass
+        except DeviceError as error:
+            self.faults.append(error)
+            self.disconnect()

@@ -11,6 +11,7 @@ from typing import Literal, NamedTuple
 
 from labwave.errors import LabwaveError, StoppedError
 from labwave.gui.state.memory import Memory
+from labwave.gui.state.wording import in_window_words
 from labwave.gui.state.worker import Job, Worker
 
 Kind = Literal["error", "warning", "done"]
@@ -23,7 +24,7 @@ class Message(NamedTuple):
 
 
 class Context:
-    """`messages` holds what each page has to say. The window sets `go` and `open`."""
+    """`messages` holds what each page has to say. The window sets the three functions."""
 
     def __init__(self, memory: Memory) -> None:
         self.memory = memory
@@ -33,6 +34,8 @@ class Context:
         self.workers = [self.chores]
         self.go: Callable[[str], None] = lambda page: None
         self.open: Callable[[Path], None] = lambda path: None
+        self.screen_name: Callable[[], str | None] = lambda: None
+        self.newest_run: Path | None = None
         self.status = ""
 
     def worker(self, name: str, idle: Callable[[], float] | None = None) -> Worker:
@@ -47,6 +50,7 @@ class Context:
         return "\n".join([f"{about}, {platform.system()} {platform.release()}", *self.lines])
 
     def tell(self, page: str, kind: Kind, text: str) -> None:
+        text = in_window_words(text)
         if self.messages.get(page) != (kind, text):
             self.log(text if kind == "done" else f"{kind.capitalize()}: {text}")
         self.messages[page] = Message(kind, text)
@@ -75,6 +79,12 @@ class Context:
         self.status = ""
         self.log(job.title)
         return (worker or self.chores).submit(job)
+
+    def job_in_view(self, page: str) -> tuple[Worker, Job] | None:
+        """The work that the status line shows: this page's own, or else any that will end."""
+        busy = [(worker, job) for worker in self.workers if (job := worker.job) and job.title]
+        own = [each for each in busy if each[1].page == page]
+        return next(iter(own or [each for each in busy if not each[1].gives_way]), None)
 
     def advance(self, job: Job, share: float) -> None:
         """For a chore's progress callback: notes the share, and raises once it is cancelled."""

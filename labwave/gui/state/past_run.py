@@ -11,7 +11,7 @@ from labwave.errors import InputError
 from labwave.report.run_facts import headline, results
 from labwave.report.run_scenes import Scene, Viewer, control_scenes
 from labwave.report.saving import replace_file
-from labwave.storage.runs.reader import Run, open_run
+from labwave.storage.runs.reader import Run, is_run, open_run
 from labwave.storage.runs.values import numbers
 
 FIGURE_KINDS = ("png", "svg", "pdf")
@@ -21,6 +21,10 @@ class PastRun:
     """Making one reads the run's tables, which is slow. Frames stay on disk."""
 
     def __init__(self, folder: Path) -> None:
+        if not is_run(folder):
+            raise InputError(
+                f"{folder} is not a run. Choose the folder of one run, which holds versions.json."
+            )
         self.run = run = open_run(folder)
         self.folder, self.viewer = run.folder, Viewer(run)
         self.headline, self.results = headline(run), results(run)

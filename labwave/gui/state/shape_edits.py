@@ -85,6 +85,18 @@ def plain_outline(shape: ShapeSettings, size_mm: float) -> Floats:
     return sized_outline(shape.model_copy(update=update)).points
 
 
+def ripple_sketch(shape: ShapeSettings, view_mm: Floats) -> Floats:
+    """A flower or a sine in the middle of the view, until the wave says where it will be."""
+    amplitude_mm, angle = shape.amplitude_mm or 0.0, np.radians(shape.angle_deg)
+    if shape.closed:
+        around = np.linspace(0, 2 * np.pi, 360)
+        radius = view_mm.min() / 3 + amplitude_mm * np.cos((shape.petals or 0) * (around - angle))
+        return np.asarray(view_mm / 2 + (radius * [np.cos(around), np.sin(around)]).T)
+    along = np.linspace(-0.5, 0.5, 360) * view_mm[1]
+    ahead = amplitude_mm * np.cos(2 * np.pi * along / (shape.wavelength_mm or np.inf) - angle)
+    return np.asarray(view_mm / 2 + np.column_stack([ahead, along]))
+
+
 def outline_handles(
     shape: ShapeSettings, size_mm: float, outline: Floats, at: Floats
 ) -> list[Handle]:

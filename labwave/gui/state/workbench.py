@@ -1,29 +1,25 @@
-"""One bench and one experiment: their settings, what has been done, and what can be done."""
+"""One bench and one experiment: their settings, and what has been done with them."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from labwave.arrays import Floats
-from labwave.errors import DeviceError, InputError, LabwaveError
-from labwave.experiment.hands_on import light
 from labwave.experiment.observer import PHASES
 from labwave.experiment.procedure import Procedure
 from labwave.experiment.session import Session
 from labwave.experiment.settings import Bench, Experiment
-from labwave.experiment.settings.demo import new_run_folder
 from labwave.experiment.summary import Summary
 from labwave.gui.state.bench_link import BenchLink
-from labwave.gui.state.context import Context, Kind
+from labwave.gui.state.context import Context
 from labwave.gui.state.designer import Designer
 from labwave.gui.state.draft import Draft
+from labwave.gui.state.rig_kinds import has_real_devices, same_devices, screens_used
 from labwave.gui.state.worker import Job
 from labwave.optics.calibration import Calibration
 
-RUNNING, TEST_PATTERN, CHECK_PATTERN = "Running", "Showing the test pattern", "Showing squares"
-_CLOSING = "Closing the bench"
+RUNNING, _CLOSING = "Running", "Closing the bench"
 
 
 @dataclass
@@ -44,8 +40,8 @@ class Workbench:
         self.bench, self.experiment = Draft(Bench), Draft(Experiment)
         self.feed, self.worker = self.link.feed, context.worker("bench", self.link.idle)
         self.link.stop = self.worker.stop
-        self.designer, self._notes = Designer(context), context.worker("notes")
-        self.is_chosen = self._is_closed = False
+        self.designer, self.notes = Designer(context), context.worker("notes")
+        self.is_chosen, self._is_closed = False, True
         self.last_run: LastRun | None = None
         self.check_marks: Floats | None = None
         self._calibration: Calibration | None = None
@@ -60,6 +56,10 @@ class Workbench:
     def is_busy(self) -> bool:
         """A pattern or a wave that is only being watched gives way, and does not count."""
         return any(not job.gives_way for job in self.worker.jobs)
+
+    @property
+    def is_running(self) -> bool:
+        return self.is_doing(RUNNING)
 
     def is_doing(self, title: str) -> bool:
         return any(job.title == title for job in self.worker.jobs)
@@ -101,7 +101,7 @@ class Workbench:
             context.fail("bench", self.link.faults.popleft())
         if feed.calibration is not self._calibration:
             self._calibration, self._calibrated_for = feed.calibration, _optics(self.open_bench)
-        if self.is_doing(RUNNING):
+        if self.is_running:
             self.designer.start_over()
         elif not self.is_busy:
             self._follow_settings()
@@ -124,70 +124,48 @@ class Workbench:
             self.worker.submit(Job("Making the light safe", "bench", self.link.rest, self._is_safe))
 
     def connect(self) -> None:
-        self._begin("Opening the bench", "bench", lambda session: None)
+        self.begin("Opening the bench", "bench", lambda session: None)
 
-    def show_test_pattern(self) -> None:
-        def work(session: Session) -> None:
-            self.link.hold(session, light.focus_pattern(session))
+    def begin(
+        self,
+        title: str,
+        page: str,
+        work: Callable[[Session], object],
+        gives_way: bool = False,
+        calibrated: bool = False,
+    ) -> Job | None:
+        """Have the bench's thread open the devices, do this work, and leave the light safe."""
+        if not (bench := self.checked_bench(page)):
+            return None
+        self._is_closed, self._tried = False, bench
+        whole = partial(self.link.do, bench, work, calibrated and self.calibration_holds)
+        if (message := self.context.messages.get("bench")) and message.kind == "error":
+            del self.context.messages["bench"]
+        return self.context.begin(Job(title, page, whole, gives_way=gives_way), self.worker)
 
-        self._begin(TEST_PATTERN, "bench", work, gives_way=True)
+    def checked_bench(self, page: str) -> Bench | None:
+        """None if it cannot be opened, and then the page is told why."""
+        bench, screen = self.bench.settings, self.context.screen_name()
+        if self.lacks_devices:
+            problem = "Choose a camera and a projector in step 1 first."
+        elif bench is None:
+            problem = f"First put this right in Bench: {self.bench.problem}"
+        elif screen in screens_used(bench.device_tables):
+            self._tried = bench
+            problem = (
+                f"This window is on the screen “{screen}”, so the projector's image would cover "
+                "it, and Safe light too. Choose another screen in step 1, or move this window."
+            )
+        else:
+            return bench
+        self.context.tell(page, "error", problem)
+        return None
 
-    def calibrate(self) -> None:
-        self._begin("Calibrating", "calibrate", Session.calibrate)
-
-    def show_check_pattern(self) -> None:
-        def work(session: Session) -> None:
-            calibration = self.link.checked_calibration(session)
-            pattern, self.check_marks = light.check_pattern(session, calibration)
-            self.link.hold(session, pattern)
-
-        self._begin(CHECK_PATTERN, "calibrate", work, gives_way=True, calibrated=True)
-
-    def launch(self, at_mm: tuple[float, float]) -> None:
-        self._on_sample("Watching a wave", partial(self.link.launch, at_mm=at_mm), True)
-
-    def erase(self) -> None:
-        self._on_sample("Erasing", light.erase)
-
-    def measure(self) -> None:
-        self._on_sample("Measuring", self.link.measure)
-
-    def run(self, out: Path | None = None) -> None:
-        """Every step that is still to do, and then the run itself."""
-        if self.is_doing(RUNNING) or not (experiment := self._checked(self.experiment, "run")):
-            return
-        if not (bench := self._checked(self.bench, "run")):
-            return
-        name = self.experiment.path.stem if self.experiment.path else experiment.target.shape
-        folder = out or new_run_folder(name, self.context.memory.runs_folder)
-        self.last_run = run = LastRun(folder, bench, experiment)
-        self.feed.steps, self.feed.last_step, self.feed.frames_saved = [], None, 0
-
-        def work(session: Session) -> None:
-            run.summary = self.link.run(session, experiment, folder)
-
-        def failed(error: BaseException) -> None:
-            status = error.status if isinstance(error, LabwaveError) else "failed"
-            run.summary = run.summary or Summary(status=status, message=str(error))
-            self.context.report(Job(RUNNING, "run", list), error)
-
-        job = self._begin(RUNNING, "run", work, calibrated=True)
-        assert job is not None
-        job.done, job.failed = lambda _: self._conclude(run), failed
-
-    def note(self, text: str) -> None:
-        self.context.log(f"Note: {text}")
-        self._notes.submit(Job("", "run", lambda: self.link.note(text), vital=True))
-
-    def _conclude(self, run: LastRun) -> None:
-        assert run.summary is not None
-        summary = run.summary
-        self.context.memory.remember(run.folder)
-        kinds: dict[str, Kind] = {"completed": "done", "stopped": "warning"}
-        lines = [summary.message or f"Completed, and saved as {run.folder.name}."]
-        self.context.tell(
-            "run", kinds.get(summary.status, "error"), "\n".join(lines + summary.warnings)
-        )
+    def checked_experiment(self, page: str) -> Experiment | None:
+        if self.experiment.settings is None:
+            problem = f"First put this right in Design: {self.experiment.problem}"
+            self.context.tell(page, "error", problem)
+        return self.experiment.settings
 
     def _is_safe(self, _: None) -> None:
         self.context.status = "The light is safe: uniform, at the background level."
@@ -196,57 +174,12 @@ class Workbench:
     def _follow_settings(self) -> None:
         """Apply an edit at once, unless it would put another device or screen in use."""
         new, old = self.bench.settings, self.open_bench
-        if not (self.is_chosen and new and old) or new == old or new is self._tried:
+        if not (self.is_chosen and new) or self._is_closed or new == old or new is self._tried:
             return
-        if new.simulated or (_drivers(new) == _drivers(old) and new.projector == old.projector):
+        tables = new.device_tables
+        if not has_real_devices(tables) or (old and same_devices(tables, old.device_tables)):
             self.connect()
-
-    def _on_sample(
-        self, title: str, work: Callable[[Session, Experiment], object], gives_way: bool = False
-    ) -> None:
-        if experiment := self._checked(self.experiment, "measure"):
-            self._begin(title, "measure", lambda each: work(each, experiment), gives_way, True)
-
-    def _begin(
-        self,
-        title: str,
-        page: str,
-        work: Callable[[Session], object],
-        gives_way: bool = False,
-        calibrated: bool = False,
-    ) -> Job | None:
-        if not (bench := self._checked(self.bench, page)):
-            return None
-        self._is_closed, self._tried, same_optics = False, bench, self.calibration_holds
-
-        def whole() -> None:
-            try:
-                session = self.link.connect(bench)
-                if calibrated:
-                    self.link.reuse_calibration(session, same_optics)
-                work(session)
-            except DeviceError:
-                self.link.disconnect()
-                raise
-            finally:
-                self.link.rest()
-
-        if (message := self.context.messages.get("bench")) and message.kind == "error":
-            del self.context.messages["bench"]
-        return self.context.begin(Job(title, page, whole, gives_way=gives_way), self.worker)
-
-    def _checked(self, draft: Draft[Any], page: str) -> Any:
-        if draft is self.bench and self.lacks_devices:
-            self.context.tell(page, "error", "Choose a camera and a projector in step 1 first.")
-        elif draft.settings is None:
-            where = "Bench" if draft is self.bench else "Design"
-            self.context.fail(page, InputError(f"First put this right in {where}: {draft.problem}"))
-        return draft.settings
 
 
 def _optics(bench: Bench | None) -> object:
     return bench and (bench.device_tables, bench.optics.channel)
-
-
-def _drivers(bench: Bench) -> dict[str, str]:
-    return {kind: table["driver"] for kind, table in bench.device_tables.items()}

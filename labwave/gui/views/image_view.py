@@ -13,8 +13,8 @@ from labwave.gui import theme
 from labwave.gui.views.panel import Panel, pen
 
 # Dim, and darker in the middle than a straight ramp: the screen lights the room too.
-DIM_GREYS = np.repeat(215 * np.linspace(0, 1, 256)[:, None] ** 1.4, 3, axis=1).astype(np.uint8)
-_SAMPLED_PIXELS = 10_000
+DIM_GREYS = (215 * np.linspace(0, 1, 256) ** 1.4).astype(np.uint8)
+_SAMPLED_PIXELS, _CURVE_POINTS = 10_000, 200
 
 
 def usual_range(image: Image) -> tuple[float, float]:
@@ -34,6 +34,14 @@ def _thinned(image: Image, every: int) -> Image:
     return cv2.resize(image, None, fx=1 / every, fy=1 / every, interpolation=cv2.INTER_AREA)
 
 
+def _to_bytes(image: Image, low: float, high: float) -> Image:
+    """Several times quicker than pyqtgraph's levels, and other threads run meanwhile."""
+    if image.dtype not in (np.uint8, np.uint16, np.float32):
+        image = image.astype(np.float32)
+    factor = 255 / (high - low) if high > low else 0.0
+    return cv2.addWeighted(image, factor, image, 0.0, -low * factor, dtype=cv2.CV_8U)
+
+
 def draw(line: Any, points: Floats | None) -> None:
     """A curve whose ends are as near as its other points is drawn closed."""
     if points is None or len(points) < 2 or not np.isfinite(points).any():
@@ -46,13 +54,16 @@ def draw(line: Any, points: Floats | None) -> None:
 
 
 class ImageView(Panel):
-    """Pixel [row, column] has its centre at (column, row) times the scale. The wheel zooms."""
+    """Pixel [row, column] has its centre at (column, row) times the scale. The wheel zooms.
+
+    Greys span the picture's own range, or a wider one if it `is_gentle`. `colours` replaces them.
+    """
 
     def __init__(self, title: str, empty: str, unit: str = "mm", view_box: Any = None) -> None:
         super().__init__(title, empty, f"x ({unit})", f"y ({unit})", view_box)
-        self.unit, self.keeps_colour = unit, False
+        self.unit, self.keeps_colour, self.is_gentle = unit, False, False
         self.item = pg.ImageItem(axisOrder="row-major")
-        self.item.setLookupTable(DIM_GREYS)
+        self.colours: Image | None = None
         self.plot.addItem(self.item)
         self.box.invertY(True)
         self.box.setAspectLocked(True)
@@ -64,6 +75,7 @@ class ImageView(Panel):
             self.box.addItem(each, ignoreBounds=True)
         self._extent = QRectF()
         self._shape: tuple[int, ...] = ()
+        self._gain: tuple[Any, ...] = (None, 0, None)
         self._shown: tuple[Any, ...] = (None,)
         self.box.sigRangeChanged.connect(self._place_bar)
         self.box.sigRangeChangedManually.connect(lambda _: self.show_image(*self._shown))
@@ -102,8 +114,15 @@ class ImageView(Panel):
         if image.ndim == 3 and not in_colour:
             image = image[..., :3].mean(axis=2, dtype=np.float32)
         if gain is not None and gain.shape == (rows, columns):
-            image = image * _thinned(gain, every)
-        self.item.setImage(image, levels=levels or usual_range(image))
+            if self._gain[0] is not gain or self._gain[1] != every:
+                self._gain = gain, every, _thinned(gain, every)
+            image = image * self._gain[2]
+        low, high = levels or usual_range(image)
+        if self.is_gentle:
+            low, high = low / 2, high * 1.25
+        shades = _to_bytes(image, low, high)
+        shades = shades if self.colours is not None else cv2.LUT(shades, DIM_GREYS)
+        self.item.setImage(shades, autoLevels=False, lut=self.colours)
         x, y = (each - scale / 2 for each in corner)
         if (extent := QRectF(x, y, columns * scale, rows * scale)) != self._extent:
             self._extent = extent
@@ -139,7 +158,8 @@ class CameraView(ImageView):
         for line, points, key in zip(
             (self.target, self.front), (target, front), self._keys, strict=True
         ):
-            draw(line, points)
+            # A smooth, wide line is slow to paint, and more points than these would not show.
+            draw(line, None if points is None else points[:: max(1, len(points) // _CURVE_POINTS)])
             key.setVisible(points is not None)
 
 

@@ -19,6 +19,7 @@ from labwave.gui.state.shape_edits import (
     outline_handles,
     plain_outline,
     ripple_handles,
+    ripple_sketch,
 )
 from labwave.gui.views.image_view import CameraView, draw
 from labwave.gui.views.pointer import Drag, Pointer
@@ -54,12 +55,15 @@ class ShapeEditor:
     def show_shape(self, design: Design | None, view_mm: Floats) -> None:
         """The shape as it was asked for, which follows the hand without waiting for a preview."""
         self.handles, outline = [], None
+        if design is None:
+            self._at = None
         if experiment := self._draft.settings:
             try:
                 outline = self._place(experiment, design, view_mm)
             except InputError:  # the preview says what is wrong with it
                 outline = None
         draw(self._wanted, outline)
+        self.handles = [_in_view(each, view_mm) for each in self.handles]
         self._marks.setData(
             pos=np.reshape([each.place for each in self.handles], (-1, 2)),
             symbol=[_SYMBOLS[each.kind][0] for each in self.handles],
@@ -77,7 +81,7 @@ class ShapeEditor:
                 self.handles = ripple_handles(
                     preview.settings, preview.target.curve(0).points, curve
                 )
-            return None
+            return None if preview else ripple_sketch(shape, view_mm)
         size_mm = shape.size_mm or (preview and preview.settings.size_mm) or 0.6 * view_mm.min()
         outline = plain_outline(shape, size_mm)
         if self._held and self._held.kind == "point":
@@ -115,6 +119,14 @@ class ShapeEditor:
             self._draft.change(self.table, changes, gesture)
         if finished:
             self._held = None
+
+
+def _in_view(handle: Handle, view_mm: Floats) -> Handle:
+    """One that has left the picture waits at its edge, and still moves from where it belongs."""
+    if handle.kind == "point":
+        return handle
+    place = np.clip(handle.place, 0.02 * view_mm, 0.98 * view_mm)
+    return Handle(handle.kind, place, lambda to: handle.moved(to + handle.place - place))
 
 
 def _middle(points: Floats) -> Floats:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from PyQt6.QtWidgets import QProgressBar, QSizePolicy, QWidget
 
 from labwave.gui.state.context import Context
+from labwave.gui.state.rig_kinds import has_real_devices, simulated_medium
 from labwave.gui.widgets.basics import button, label, restyle, row
 
 if TYPE_CHECKING:
@@ -37,24 +38,23 @@ class Header(QWidget):
         if workbench and workbench.is_chosen:
             # The devices that are open count, whatever the form says by now.
             opened = workbench.open_bench
-            rig = (opened.device_tables if opened else workbench.bench.values).get("rig")
-            rig = rig if isinstance(rig, dict) else {}
-            text, kind = "REAL BENCH", "real"
-            if (driver := str(rig.get("driver", ""))).startswith("simulated-"):
-                text, kind = driver.replace("-", " ").upper(), "simulated"
-                has_shutter = workbench.bench.get(("shutter",))
-                if has_shutter or any(key.startswith("real_") and rig[key] for key in rig):
-                    text, kind = "SIMULATED, REAL DEVICES", "real"
+            tables = opened.device_tables if opened else workbench.bench.values
+            kind = "real" if has_real_devices(tables) else "simulated"
+            text = "REAL BENCH"
+            if medium := simulated_medium(tables):
+                text = (
+                    "SIMULATED, REAL DEVICES" if kind == "real" else f"SIMULATED {medium.upper()}"
+                )
             drafts = (workbench.bench, workbench.experiment)
             files = "   ".join(
                 each.path.name + "*" * (not each.is_saved) for each in drafts if each.path
             )
+            if page in ("recording", "simulation"):
+                files = f"This page shows a {_WITHOUT_RIG[page].lower()}, not the bench."
         self.badge.setText(text)
         restyle(self.badge, "kind", kind)
         self._files.setText(files)
-        self.do_all.setEnabled(
-            bool(workbench and workbench.is_chosen and not workbench.is_doing("Running"))
-        )
+        self.do_all.setEnabled(bool(workbench and workbench.is_chosen and not workbench.is_running))
 
 
 class StatusLine(QWidget):
@@ -74,9 +74,7 @@ class StatusLine(QWidget):
         line.setSpacing(14)
 
     def refresh(self, workbench: "Workbench | None", page: str) -> None:
-        jobs = [job for worker in self._context.workers if (job := worker.job) and job.title]
-        jobs = [job for job in jobs if job.page == page or not job.gives_way]
-        job = next((each for each in jobs if each.page == page), jobs[0] if jobs else None)
+        _, job = self._context.job_in_view(page) or (None, None)
         self.bar.setVisible(job is not None and not (job.gives_way and job.share is None))
         self.cancel.setVisible(job is not None and job.page != "start")
         if job is None:

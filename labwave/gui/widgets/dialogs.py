@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Literal
 
 from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QDialog, QFileDialog, QWidget
+from PyQt6.QtWidgets import QDialog, QFileDialog, QHeaderView, QTreeView, QWidget
 
 from labwave.gui.widgets.basics import button, column, label, row
 
@@ -25,6 +25,11 @@ def ask_path(
     dialog = QFileDialog(parent.window(), title)
     dialog.setOption(QFileDialog.Option.DontUseNativeDialog)
     dialog.setOption(QFileDialog.Option.DontConfirmOverwrite)  # Qt's own question is modal
+    if (files := dialog.findChild(QTreeView)) and (header := files.header()):
+        header.setStretchLastSection(False)
+        header.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        header.setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
+        header.setResizeContentsPrecision(0)  # only the rows in view: a folder may hold a movie
     if kinds:
         dialog.setNameFilters(kinds.split(";;"))
     if mode == "folder":

@@ -43,6 +43,8 @@ _COMMON = {
     "screen": "The screen that is the projector.",
     "port": "The serial port, such as COM3.",
 }
+_PATTERNS = {"roi": "x, y, w, h", "frames": "first, end"}
+_BETWEEN_NUMBERS = re.compile(r"(?<=\d)(\s*[:;x×-]\s*|\s+)(?=\d)")
 _LIMITS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
 
 
@@ -56,15 +58,26 @@ class Key:
     kinds: frozenset[Any] = frozenset({float})
     is_required: bool = False
 
+    @property
+    def is_list(self) -> bool:
+        return bool(self.kinds & {tuple, list})
+
+    @property
+    def placeholder(self) -> str:
+        if self.is_required:
+            return "needed"
+        return as_text(self.default) or _PATTERNS.get(self.name, "not set")
+
     def parse(self, text: str) -> Any:
         """What was typed, as TOML would read it. Anything else stays text, to be refused later."""
         text = text.strip()
         if not text or self.kinds <= {str, Path}:
             return text or None
-        if self.kinds & {tuple, list} and not text.startswith("["):
-            text = f"[{text}]"
+        source = text
+        if self.is_list and not text.startswith("["):
+            source = f"[{_BETWEEN_NUMBERS.sub(',', text)}]"
         try:
-            return tomllib.loads(f"value = {text}")["value"]
+            return tomllib.loads(f"value = {source}")["value"]
         except (ValueError, RecursionError):
             return float(text) if re.fullmatch(r"[-+]?(\d+\.?|\d*\.\d+)", text) else text
 

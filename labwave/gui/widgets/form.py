@@ -3,10 +3,11 @@
 import html
 from collections.abc import Collection, Sequence
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from PyQt6.QtCore import Qt
-from PyQt6.QtGui import QWheelEvent
+from PyQt6.QtGui import QAction, QWheelEvent
 from PyQt6.QtWidgets import (
     QCheckBox,
     QComboBox,
@@ -14,11 +15,13 @@ from PyQt6.QtWidgets import (
     QLabel,
     QLineEdit,
     QSizePolicy,
+    QStyle,
     QWidget,
 )
 
 from labwave.gui.state.draft import Draft, Keys
 from labwave.gui.widgets.basics import button, column, label, restyle
+from labwave.gui.widgets.dialogs import ask_path
 from labwave.gui.widgets.fields import Key, as_text
 
 _EDITOR_WIDTH = 108
@@ -91,6 +94,8 @@ class Form(QWidget):
             dotted = ".".join(map(str, (*self.table, key.name)))
             problems = self._draft.problems.items()
             text = next((say for at, say in problems if f"{at}.".startswith(f"{dotted}.")), "")
+            if text and key.is_list and "should be a valid tuple" in text:
+                text = f"Give numbers with commas between them. {key.about.splitlines()[0]}"
             problem.setText(text)
             for widget, visible in ((title, shown), (editor, shown), (problem, bool(text))):
                 widget.setVisible(visible)
@@ -110,7 +115,14 @@ class Form(QWidget):
             choice.activated.connect(lambda index: change(choice.itemData(index)))
             return choice
         line = QLineEdit()
-        line.setPlaceholderText("needed" if key.is_required else as_text(key.default) or "not set")
+        line.setPlaceholderText(key.placeholder)
+        if Path in key.kinds and (style := self.style()):
+            icon = style.standardIcon(QStyle.StandardPixmap.SP_DirOpenIcon)
+            browse = QAction(icon, "Choose a file", line)
+            browse.triggered.connect(
+                lambda: ask_path(self, key.title, lambda path: change(path.as_posix()))
+            )
+            line.addAction(browse, QLineEdit.ActionPosition.TrailingPosition)
 
         def finished() -> None:
             if line.isModified():

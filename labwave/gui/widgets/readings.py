@@ -1,11 +1,11 @@
-"""Figures with their names, and a slider through time."""
+"""Figures with their names."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QGridLayout, QLabel, QSlider, QWidget
+from PyQt6.QtWidgets import QGridLayout, QLabel, QWidget
 
-from labwave.gui.widgets.basics import label, row
+from labwave.gui.widgets.basics import label
 
 
 class Readings(QWidget):
@@ -33,23 +33,3 @@ class Readings(QWidget):
             for each, text in zip(labels, pair, strict=True):
                 each.setText(text)
                 each.setVisible(bool(pair[0]))
-
-
-class Scrubber(QWidget):
-    def __init__(self, title: str, moved: Callable[[int], object] | None = None) -> None:
-        super().__init__()
-        self.slider, self.text = QSlider(Qt.Orientation.Horizontal), label()
-        self.slider.setAccessibleName(title)
-        self.slider.setToolTip("Drag, or use the arrow keys")
-        self.text.setMinimumWidth(self.fontMetrics().horizontalAdvance("000.0 s of 000.0 s"))
-        if moved:
-            self.slider.valueChanged.connect(moved)
-        row(label(title, "hint"), self.slider, self.text, on=self, margin=4)
-
-
-def with_doubt(value: float, doubt: float, unit: str) -> str:
-    """For example "3.31 ± 0.02 mm/min"."""
-    if not doubt > 0:
-        return f"{value:.3g} {unit}"
-    digits = max(0, 1 - int(f"{doubt:.1e}".split("e")[1]))
-    return f"{value:.{digits}f} ± {doubt:.{digits}f} {unit}"

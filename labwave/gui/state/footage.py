@@ -1,0 +1,83 @@
+"""What the user may choose for a recording, and what was found in it, in words."""
+
+from collections.abc import Callable
+from itertools import islice
+from pathlib import Path
+from typing import Literal
+
+from pydantic import Field
+
+from labwave.arrays import Floats, Image
+from labwave.experiment.footage import FootageResult, measure_footage
+from labwave.gui.state.wording import with_doubt
+from labwave.storage.recordings.recording import Recording
+from labwave.storage.settings_files import Table
+
+
+class Choices(Table):
+    mm_per_px: float | None = Field(None, gt=0, description="The scale; else the file's own.")
+    s_per_frame: float | None = Field(None, gt=0, description="Real time between frames.")
+    roi: tuple[int, int, int, int] | None = Field(None, description="x, y, width and height.")
+    frames: tuple[int, int] | None = Field(None, description="First frame, and one past the last.")
+    channel: int | str | None = Field(None, description="A number or a name; else the clearest.")
+    time_axis: Literal["columns", "rows"] = Field(
+        "columns", description="For one space-time image: which of its lines are moments."
+    )
+
+
+def measure(
+    recording: Recording, chosen: Choices, progress: Callable[[float], None]
+) -> FootageResult:
+    return measure_footage(
+        recording.path,
+        **chosen.model_dump(exclude={"frames"}),
+        frames=slice(*chosen.frames) if chosen.frames else None,
+        kymograph=recording.count == 1,
+        progress=lambda _, share: progress(share),
+    )
+
+
+def frame_at(recording: Recording, index: int) -> Image | None:
+    return next((image for image, _ in recording.read(index, index + 1)), None)
+
+
+def is_one_of_many(image: Path) -> bool:
+    """Whether it is named like a frame of a sequence that lies beside it."""
+
+    def pattern(path: Path) -> list[str]:
+        return [letter for letter in path.name if not letter.isdigit()]
+
+    alike = (each for each in image.parent.iterdir() if pattern(each) == pattern(image))
+    return len(list(islice(alike, 3))) == 3
+
+
+def fronts_px(result: FootageResult) -> dict[int, Floats]:
+    """By frame, for the few frames in which the fronts were traced."""
+    shots = [] if result.time_axis else result.measured.snapshots
+    return {
+        result.first_frame + round(each.time): each.front_points_px + result.corner_px
+        for each in shots
+    }
+
+
+def facts(result: FootageResult) -> dict[str, str]:
+    found = result.summary()
+
+    def speed(unit: str, factor: float, name: str) -> str:
+        value, doubt = (factor * found[f"speed{part}_{unit}"] for part in ("", "_uncertainty"))
+        return with_doubt(value, doubt, name)
+
+    listed = {"Wave": f"{found['polarity']} {found['kind']}"}
+    listed["Speed"] = speed("px_per_frame", 1, "px/frame")
+    if found["speed_mm_per_s"] is not None:
+        listed["That is"] = speed("mm_per_s", 60, "mm/min")
+    for name, units in (
+        ("width", ("mm", "px")),
+        ("wavelength", ("mm", "px")),
+        ("period", ("s", "frames")),
+    ):
+        if unit := next((each for each in units if found[f"{name}_{each}"]), None):
+            listed[name.capitalize()] = f"{found[f'{name}_{unit}']:.3g} {unit}"
+    if found["s_per_frame"]:
+        listed["Time from"] = found["s_per_frame_source"].replace("--s-per-frame", "the form")
+    return listed

@@ -1,0 +1,100 @@
+"""What can be asked of a bench. Each returns at once; the bench's thread does the work."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from labwave.errors import LabwaveError
+from labwave.experiment.hands_on import light
+from labwave.experiment.session import Session
+from labwave.experiment.settings import Experiment
+from labwave.experiment.settings.demo import new_run_folder
+from labwave.experiment.summary import Summary
+from labwave.gui.state.context import Context, Kind
+from labwave.gui.state.workbench import RUNNING, LastRun, Workbench
+from labwave.gui.state.worker import Job
+
+TEST_PATTERN, CHECK_PATTERN = "Showing the test pattern", "Showing the check pattern"
+
+
+def show_test_pattern(workbench: Workbench) -> None:
+    def work(session: Session) -> None:
+        workbench.link.hold(session, light.focus_pattern(session))
+
+    workbench.begin(TEST_PATTERN, "bench", work, gives_way=True)
+
+
+def calibrate(workbench: Workbench) -> None:
+    workbench.begin("Calibrating", "calibrate", Session.calibrate)
+
+
+def show_check_pattern(workbench: Workbench) -> None:
+    def work(session: Session) -> None:
+        calibration = workbench.link.checked_calibration(session)
+        pattern, workbench.check_marks = light.check_pattern(session, calibration)
+        workbench.link.hold(session, pattern)
+
+    workbench.begin(CHECK_PATTERN, "calibrate", work, gives_way=True, calibrated=True)
+
+
+def launch(workbench: Workbench, at_mm: tuple[float, float]) -> None:
+    _on_sample(workbench, "Watching a wave", partial(workbench.link.launch, at_mm=at_mm), True)
+
+
+def erase(workbench: Workbench) -> None:
+    _on_sample(workbench, "Erasing", light.erase)
+
+
+def measure(workbench: Workbench) -> None:
+    _on_sample(workbench, "Measuring", workbench.link.measure)
+
+
+def run(workbench: Workbench, out: Path | None = None) -> None:
+    """Every step that is still to do, and then the run itself."""
+    if workbench.is_running:
+        return
+    bench = workbench.checked_bench("run")
+    if not (bench and (experiment := workbench.checked_experiment("run"))):
+        return
+    context, feed, file = workbench.context, workbench.feed, workbench.experiment.path
+    name = file.stem if file else experiment.target.shape
+    folder = out or new_run_folder(name, context.memory.runs_folder)
+    workbench.last_run = last = LastRun(folder, bench, experiment)
+    feed.steps, feed.last_step, feed.frames_saved = [], None, 0
+
+    def work(session: Session) -> None:
+        last.summary = workbench.link.run(session, experiment, folder)
+
+    def failed(error: BaseException) -> None:
+        status = error.status if isinstance(error, LabwaveError) else "failed"
+        last.summary = last.summary or Summary(status=status, message=str(error))
+        context.report(Job(RUNNING, "run", list), error)
+
+    job = workbench.begin(RUNNING, "run", work, calibrated=True)
+    assert job is not None
+    job.done, job.failed = lambda _: _conclude(context, last), failed
+
+
+def note(workbench: Workbench, text: str) -> None:
+    workbench.context.log(f"Note: {text}")
+    workbench.notes.submit(Job("", "run", partial(workbench.link.note, text), vital=True))
+
+
+def _conclude(context: Context, last: LastRun) -> None:
+    summary = last.summary
+    assert summary is not None
+    context.memory.remember(last.folder)
+    context.newest_run = last.folder
+    kinds: dict[str, Kind] = {"completed": "done", "stopped": "warning"}
+    lines = [summary.message or f"Completed, and saved as {last.folder.name}.", *summary.warnings]
+    context.tell("run", kinds.get(summary.status, "error"), "\n".join(lines))
+
+
+def _on_sample(
+    workbench: Workbench,
+    title: str,
+    work: Callable[[Session, Experiment], object],
+    gives_way: bool = False,
+) -> None:
+    if experiment := workbench.checked_experiment("measure"):
+        workbench.begin(title, "measure", lambda each: work(each, experiment), gives_way, True)
