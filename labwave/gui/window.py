@@ -61,7 +61,7 @@ class MainWindow(QMainWindow):
         self.setCentralWidget(boxed(body))
         self._bench_actions = add_menus(self)
         restore_size(self, context.memory)
-        self._safeguards = Safeguards(self, self.safe_light, self._fail, self._is_busy)
+        self._safeguards = Safeguards(self.header.safe, self.safe_light, self._fail, self._is_busy)
         self._timer = QTimer(self)
         self._timer.setTimerType(Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self.tick)
@@ -189,12 +189,12 @@ class MainWindow(QMainWindow):
         for worker in self.context.workers:
             worker.cancel()
         self.status.text.setText("Making the light safe, and closing…")
+        remember_layout(self, self.context.memory)
         if workbench:
             keep_unsaved(workbench)
             workbench.close()
         for worker in self.context.workers:
             worker.end()
-        remember_layout(self, self.context.memory)
         for each in (self._stack, self.rail, self.header.do_all, self.header.home, self.menuBar()):
             if each:
                 each.setEnabled(False)

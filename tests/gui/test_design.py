@@ -5,8 +5,10 @@ pytest.importorskip("PyQt6.QtWidgets", exc_type=ImportError)
 from PyQt6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PyQt6.QtGui import QDragEnterEvent, QDropEvent
 from PyQt6.QtTest import QTest
+from support.toy_rig import toy_experiment
 from support.window import LEFT, User, clipped, loop_of
 
+from labwave.experiment.hands_on.design import fitted
 from labwave.experiment.settings.demo import example
 
 
@@ -99,6 +101,16 @@ def test_a_crossed_line_is_refused_and_a_drawn_point_can_be_moved(user):
     point, size_mm = handle(user, "point"), target(user).size_mm
     drag(user, point, point + np.array([0.4, 0]))
     assert np.ptp(target(user).points, axis=0)[0] == pytest.approx(size_mm + 0.4, abs=0.12)
+
+
+def test_a_shape_too_deep_for_the_gel_is_rounded_to_fit(measured):
+    procedure = measured.workbench.procedure
+    points = loop_of((0, 0), 3.6, depth=0.3, turns=0.98).tolist()
+    experiment = toy_experiment(shape="outline", points=points, rounding_mm=1.0, duration_s="auto")
+    assert procedure.preview(experiment).problem
+    found = fitted(procedure, experiment)
+    assert found.points == experiment.target.points and found.rounding_mm > 1
+    assert not procedure.preview(experiment.model_copy(update={"target": found})).problem
 
 
 def test_a_dropped_svg_becomes_the_target(user):

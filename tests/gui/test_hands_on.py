@@ -1,11 +1,12 @@
 import cv2
 import numpy as np
 import pytest
-from support.toy_rig import toy_bench
+from support.toy_rig import toy_bench, toy_rig
 
 from labwave.devices import Frame
 from labwave.experiment.hands_on import light, pictures
 from labwave.experiment.session import Session
+from labwave.simulators.bench import truth
 
 
 def test_focus_falls_with_blur_and_ignores_noise_and_brightness():
@@ -45,3 +46,16 @@ def test_the_check_pattern_lands_on_its_outlines_and_starts_no_wave():
     cv2.fillPoly(drawn, list((outlines_mm.reshape(-1, 6, 2)[:, :4] / 0.08).astype(np.int32)), 1)
     seen = lit > (lit.min() + lit.max()) / 2
     assert drawn[seen].mean() > 0.95 and seen.sum() > 0.7 * drawn.sum()
+
+
+def test_a_simulated_region_is_a_crop_of_the_whole_picture():
+    flaws = {"noise": 0, "barrel": 0.05, "bubbles": 6, "initial_wave": "ring"}
+    images, places = [], []
+    for roi in (None, [40, 24, 100, 80]):
+        rig = toy_rig(roi=roi, **flaws)
+        rig.projector.show(np.random.default_rng(0).integers(100, 255, (120, 160), np.uint8))
+        rig.clock.sleep_until(1)
+        images.append(rig.camera.grab().image.astype(int))
+        places.append(truth.projector_to_camera(rig.world, [(30, 40)]))
+    assert np.abs(images[1] - images[0][24:104, 40:140]).max() <= 1
+    assert places[0] - places[1] == pytest.approx(np.array([[40, 24]]))

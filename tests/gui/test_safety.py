@@ -1,11 +1,12 @@
 import pytest
 
 pytest.importorskip("PyQt6.QtWidgets", exc_type=ImportError)
-from PyQt6.QtCore import Qt
+from PyQt6.QtCore import QObject, Qt
 from PyQt6.QtTest import QTest
-from PyQt6.QtWidgets import QApplication
-from support.window import Spy, held_in, interrupt, pause
+from PyQt6.QtWidgets import QApplication, QLabel, QLineEdit
+from support.window import LEFT, Spy, held_in, interrupt, pause
 
+from labwave.gui.app import application
 from labwave.storage.runs.reader import open_run
 
 
@@ -14,7 +15,9 @@ def test_stop_restart_and_close_leave_nothing_open(qtbot, tmp_path, kind, phase)
     interrupt(tmp_path, phase, kind)
 
 
-@pytest.mark.parametrize("how", ["esc in a dialog", "button under a dialog", "esc in a list"])
+@pytest.mark.parametrize(
+    "how", ["esc in a dialog", "button under a dialog", "esc in a list", "button under a list"]
+)
 def test_safe_light_works_whatever_is_open(user, how):
     user.open_toy()
     spy, page = Spy(user.workbench.link.session), user.step("bench")
@@ -23,8 +26,18 @@ def test_safe_light_works_whatever_is_open(user, how):
     if how == "esc in a list":
         page.pickers["rig"].choice.showPopup()
         QTest.keyClick(page.pickers["rig"].choice.view(), Qt.Key.Key_Escape)
+    elif how == "button under a list":
+        page.pickers["rig"].choice.showPopup()
+        popup, safe = QApplication.activePopupWidget(), user.window.header.safe
+        QTest.mouseClick(
+            popup, LEFT, pos=popup.mapFromGlobal(safe.mapToGlobal(safe.rect().center()))
+        )
     else:
         user.press("Ctrl+O")
+        name = user.dialog().findChild(QLineEdit, "fileNameEdit")
+        name.setText("missing.toml")
+        user.dialog().accept()  # Qt's own complaint is modal, and this would never return
+        assert "missing.toml" in user.dialog().findChild(QLabel, "problem").text()
         assert QApplication.activeModalWidget() is None
         if how == "esc in a dialog":
             QTest.keyClick(user.dialog().focusWidget() or user.dialog(), Qt.Key.Key_Escape)
@@ -73,6 +86,31 @@ def test_a_lost_camera_is_told_and_the_bench_can_be_opened_again(user, in_a_run)
     user.click(page.connect)
     user.settle()
     assert user.state("bench") == "done"
+
+
+def test_a_failed_calibration_leaves_the_picture_to_find_the_fault_by(user):
+    user.open_toy(camera_shape=[48, 48], imaging_lamp=1, projector_leak=0)
+    page = user.step("calibrate")
+    user.click(page.calibrate)
+    user.settle()
+    assert "cannot see the projector" in page.notice.text.text()
+    assert [user.state(step) for step in ("bench", "calibrate")] == ["done", "blocked"]
+
+
+def test_the_projector_is_not_put_over_the_window(user, tmp_path):
+    user.context.screen_name = lambda: "desk"
+    user.open_toy(real_projector={"driver": "screen", "screen": "desk"})
+    assert user.window.header.badge.text() == "SIMULATED, REAL DEVICES"
+    assert user.state("bench") == "to do"  # real devices wait to be asked
+    user.press("F5")
+    assert "would cover it" in user.page.notice.text.text()
+    assert not (user.workbench.job or user.workbench.open_bench)
+
+
+def test_micro_manager_needs_no_qt_beside_the_window(qapp):
+    application()
+    core = pytest.importorskip("pymmcore_plus").CMMCorePlus()
+    assert not isinstance(core.events, QObject)
 
 
 def test_a_fault_of_our_own_does_not_end_the_program(user, monkeypatch):

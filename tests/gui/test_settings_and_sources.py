@@ -15,7 +15,9 @@ from labwave.experiment.settings import Experiment, load_bench, load_experiment
 from labwave.experiment.settings.bench import Light
 from labwave.experiment.settings.target import TargetSettings
 from labwave.gui.state.draft import Draft
+from labwave.gui.state.footage import Choices
 from labwave.gui.state.memory import Memory
+from labwave.gui.state.wording import in_window_words
 from labwave.gui.widgets.fields import as_text, driver_keys, model_keys
 from labwave.storage.settings_editing import save_settings
 
@@ -30,6 +32,16 @@ def test_fields_have_units_limits_and_tips():
     assert amplitude.title == "Amplitude (mm)" and "At least 0." in amplitude.about
     assert [duration.parse(text) for text in ("auto", " 1e2", ".5", "")] == ["auto", 100, 0.5, None]
     assert "Above 0 and below 1." in model_keys(Light, "background")[0].about
+    frames, roi = model_keys(Choices, "frames", "roi")
+    for text in ("230:334", "230, 334", "230 334", "230-334", "[230, 334]"):
+        assert frames.parse(text) == [230, 334]
+    assert roi.parse("all of it") == "all of it"
+
+
+def test_messages_name_fields_and_not_options():
+    assert in_window_words("Try --roi or --frames.") == "Try “Region” or “Frames”."
+    assert in_window_words("target.start_size_mm: too small.") == "Start size: too small."
+    assert in_window_words("a--roi.mp4 is empty.") == "a--roi.mp4 is empty."
 
 
 def test_every_drivers_defaults_can_be_typed_back():
@@ -100,6 +112,33 @@ def test_scale_by_dragging_and_unsaved_edits_are_kept(user, tmp_path):
     finally:
         again.close()
     assert load_bench(tmp_path / "bench.toml").optics.mm_per_px == 0.08
+
+
+def test_a_simulated_camera_is_cropped_by_dragging_and_recovers_from_a_bad_region(user):
+    user.open_toy()
+    page, feed = user.step("bench"), user.workbench.feed
+    user.type(page.pickers["rig"].usual.editors["roi"], "100, 0, 100, 100")
+    user.settle()
+    assert "leaves the 160×144 px image" in page.notice.text.text()
+    user.click(page.whole)
+    user.wait(lambda: not page.camera.is_empty)
+    user.click(page.region)
+    user.stroke(page.camera, np.array([(20, 10), (120, 90)]) * 0.08)
+    user.wait(lambda: feed.now.frame and feed.now.frame.image.shape == (80, 100))
+    assert user.workbench.open_bench.rig.options["roi"] == [20, 10, 100, 80]
+
+
+def test_one_frame_of_many_offers_its_folder(user, tmp_path):
+    for index in range(9, 13):
+        cv2.imwrite(str(tmp_path / f"frame{index}.png"), np.full((16, 16), index, np.uint8))
+    user.open(tmp_path / "frame9.png")
+    assert "kymograph" in user.page.notice.text.text()
+    user.answer("Open all")
+    user.settle()
+    assert user.page.recording.count == 4
+    user.click(user.page.time.play)
+    user.wait(lambda: not user.page.time.play.isChecked())
+    assert user.page.time.slider.value() == 3
 
 
 def test_a_real_bench_is_built_from_lists_and_cropped_by_dragging(user, tmp_path, monkeypatch):
@@ -210,6 +249,8 @@ def test_a_recording_is_measured_and_saved(user, tmp_path):
     user.click(page.save)
     user.name_file(tmp_path / "found")
     assert (tmp_path / "found" / "wave.json").is_file()
+    user.type(page.form.editors["mm_per_px"], "0.2")
+    assert user.state("measure") == "stale"
 
 
 def test_a_simulation_plays_pauses_and_takes_new_parameters(user):

@@ -1,6 +1,7 @@
 """Turns a hand-drawn line into settings, and finds settings that the light can deliver."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from labwave.shapes.polylines import evenly_spaced
 
 # Few enough to drag one by one, and to smooth out a shaky hand.
 DRAWN_POINTS = 28
+_NEARBY_SIZES = (0.9, 1.1, 0.8, 1.25, 0.65, 1.5)
 
 
 def outline_settings(points_mm: Floats, count: int | None = DRAWN_POINTS) -> dict[str, Any]:
@@ -52,18 +54,28 @@ def fitted(
     It has another duration, size or amplitude, or failing those, rounder bends.
     """
     assert procedure.wave is not None
-    targets = list(_concessions(experiment.target, procedure.wave.width_mm))
-    for tried, target in enumerate(targets):
-        progress(tried / len(targets))
-        try:
-            preview = procedure.preview(
-                experiment.model_copy(update={"target": self_contained(target)})
-            )
-        except InputError:
-            continue
-        if preview.problem is None:
-            # The next wave differs a little, so a duration that was found is found again then.
-            return target
+    wanted = experiment.target
+    failed: list[TargetSettings] = []
+    targets = list(_concessions(wanted, procedure.wave.width_mm))
+
+    def fits(target: TargetSettings) -> bool:
+        progress(min(len(failed) / len(targets), 1.0))
+        if target not in failed:
+            whole = experiment.model_copy(update={"target": self_contained(target)})
+            with suppress(InputError):
+                if procedure.preview(whole).problem is None:
+                    return True
+            failed.append(target)
+        return False
+
+    # The next wave differs a little, so a duration that was found is found again then.
+    if found := next(filter(fits, targets), None):
+        if found.size_mm == wanted.size_mm or found.rounding_mm != wanted.rounding_mm:
+            return found
+        # Some size works, so it is worth looking for one near to that which was asked.
+        sizes_mm = (float(f"{(wanted.size_mm or 0) * each:.3g}") for each in _NEARBY_SIZES)
+        nearby = (found.model_copy(update={"size_mm": each}) for each in sizes_mm)
+        return next(filter(fits, nearby), found)
     raise InfeasibleError(
         "Move the key frames' times or sizes until no red is left."
         if experiment.target.key_frames
@@ -95,12 +107,10 @@ def _concessions(target: TargetSettings, width_mm: float) -> Iterator[TargetSett
             yield target.model_copy(update={"key_frames": frames, "duration_s": duration_s})
         return
     yield (target := target.model_copy(update={"duration_s": "auto"}))
-    for factor in (0.9, 1.1, 0.8, 1.25, 0.65, 1.5) if target.size_mm else ():
-        yield target.model_copy(update={"size_mm": float(f"{(target.size_mm or 0) * factor:.3g}")})
     yield (target := target.model_copy(update={"size_mm": None, "speed_mm_per_s": None}))
     for step in range(1, 20 if target.amplitude_mm else 0):
         amplitude_mm = float(f"{(target.amplitude_mm or 0) * 0.85**step:.3g}")
         yield target.model_copy(update={"amplitude_mm": amplitude_mm})
     least_mm = max(target.rounding_mm or 0.0, width_mm)
-    for step in () if target.is_ripple else range(1, 11):
-        yield target.model_copy(update={"rounding_mm": float(f"{least_mm * 1.25**step:.3g}")})
+    for step in () if target.is_ripple else range(1, 17):
+        yield target.model_copy(update={"rounding_mm": float(f"{least_mm * 1.15**step:.3g}")})

@@ -46,6 +46,7 @@ class DesignPage(StepPage):
         self.forecast, self.light_used = ForecastPlot(), LightUsedView()
         self._rehearsed: Experiment | None = None
         side = split("design-side", True, (self.light, 1), (self.forecast, 1), (self.light_used, 1))
+        side.setMinimumHeight(2 * self.light.minimumHeight())  # one of the three then makes way
         views = column(split("design", False, (self.camera, 2), (side, 1)), self.time)
         views.setStretch(0, 1)
         actions = (self.verdict, self.measure, self.fit, self.run, self.rehearse)
@@ -60,6 +61,7 @@ class DesignPage(StepPage):
         design, moment = designer.design, designer.moment
         self.shape.refresh()
         self.refresh_forms()
+        self.camera.is_gentle = workbench.feed.at_rest is None
         self.show_sight(workbench.feed.now, curves=False)
         preview = design.preview if design else None
         if self.is_new("chosen", self.editor.table) and preview:
@@ -108,8 +110,8 @@ class DesignPage(StepPage):
             text = "Checking…" if workbench.experiment.settings else ""
         elif design.preview and not problem:
             chosen = design.preview.settings
-            size = f", {chosen.size_mm:.3g} mm across" if chosen.size_mm else ""
-            text = f"✓ Light can deliver this in {chosen.duration_s:.3g} s{size}."
+            size = f", {design.across_mm:.3g}\u00a0mm across" if chosen.size_mm else ""
+            text = f"✓ Light can deliver this in {chosen.duration_s:.3g}\u00a0s{size}."
         else:
             text = f"✕ {in_window_words(problem or '')}"
         self.verdict.setText(text)

@@ -40,6 +40,7 @@ class ReviewPage(Page):
         self.compare = button("Compare…", self._compare, "Show a second run beside this one")
         self.views = [CameraView(name, "Open a run, or drop its folder here.") for name in "AB"]
         self._headlines = [label(role="heading", wrap=True) for _ in "AB"]
+        self._headlines[1].setContentsMargins(0, 8, 0, 0)
         self.readings, self.remarks = [Readings(), Readings()], hint()
         self.error = ErrorPlot("The error at each step appears here, if the run got that far.")
         self.time = Scrubber("Time")
@@ -57,8 +58,8 @@ class ReviewPage(Page):
         self.lay_out(
             [
                 *(row(self.open, self.compare), self._headlines[0], self.readings[0]),
-                *(self._headlines[1], self.readings[1], self.every_frame),
-                *(self._exports_title, row(figure, movie), row(table, report), self.remarks),
+                *(self.every_frame, self._exports_title, row(figure, movie), row(table, report)),
+                *(self._headlines[1], self.readings[1], self.remarks),
             ],
             boxed(views),
         )

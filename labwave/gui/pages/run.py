@@ -72,6 +72,7 @@ class RunPage(StepPage):
         if self.is_new("run", run):
             self._count, self._errors, self._late, self._last_error_mm = 0, [], 0, math.nan
             self._notes.setText("")
+            self._notes.hide()
             self._drawn_s = 0.0
             self._folder.setText(f"Runs are saved in “{self.context.memory.runs_folder.name}”.")
             self._folder.setToolTip(str(self.context.memory.runs_folder))
@@ -121,6 +122,7 @@ class RunPage(StepPage):
             self.note.clear()
             lines = [f"{time.strftime('%H:%M:%S')}  {text}", *self._notes.text().splitlines()]
             self._notes.setText("\n".join(lines[:5]))
+            self._notes.show()
 
     def _ask_folder(self) -> None:
         def chosen(folder: Path) -> None:

@@ -165,4 +165,4 @@ def _how_to_drag(kinds: set[str], shape: str) -> str:
         "point": "any dot",
     }
     listed = ", ".join(name for kind, name in names.items() if kind in kinds)
-    return f"Drag {listed}." if listed else "Handles appear with the checked shape."
+    return f"Drag {listed}." if listed else "Handles come once the wave is measured."

@@ -14,7 +14,7 @@ from labwave.gui.state.draft import Draft
 from labwave.gui.state.player import Player, simulator
 from labwave.gui.state.worker import Job
 from labwave.gui.views.image_view import ImageView, draw
-from labwave.gui.views.panel import Panel
+from labwave.gui.views.panel import Panel, dim_colours
 from labwave.gui.views.plots import ErrorPlot
 from labwave.gui.widgets.basics import button, hint, label, row, split, toggle
 from labwave.gui.widgets.dialogs import ask_path
@@ -55,10 +55,13 @@ class SimulationPage(Page):
         self.field, self.forcing = (
             ImageView(name, _WAIT, "units") for name in ("Medium", "Control")
         )
-        self.field.colours = pg.colormap.get("cividis").getLookupTable(nPts=256)
+        self.field.colours = dim_colours()
         self.forcing.colours = _SIGNED
         self.field.key("╍ target", theme.BAD)
-        self._limits = self.forcing.key("", theme.FRONT), self.forcing.key("", theme.TARGET)
+        self._limits = [label() for _ in range(2)]
+        for key, colour in zip(self._limits, (theme.FRONT, theme.TARGET), strict=True):
+            key.setStyleSheet(f"color: {colour}")
+        self.forcing.body.addLayout(row(None, *self._limits))
         self._target = self.field.line(theme.BAD, dashed=True)
         self.line = Panel("Medium", _WAIT, "x (units)", "value")
         self._lines = [self.line.line(each) for each in (theme.FRONT, theme.TARGET, theme.BAD)]

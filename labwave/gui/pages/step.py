@@ -32,6 +32,8 @@ class StepPage(Page):
             self.camera.show_curves(sight.front, sight.target)
         if self.is_new("rest", rest := self.workbench.feed.at_rest) and self.evens_shading:
             self.gain = shading_gain(rest.image) if rest else None
+        wave = self.workbench.feed.wave
+        self.camera.contrast = wave.contrast if wave and wave.kind == "pulse" else 0.0
         if is_new := self.is_new("frame", frame, scale):
             self.camera.show_image(frame.image if frame else None, scale, gain=self.gain)
         return is_new and frame is not None

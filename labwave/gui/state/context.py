@@ -32,6 +32,9 @@ class Context:
         self.lines: deque[str] = deque(maxlen=_LOG_LINES)
         self.chores = Worker("chores", self.report)
         self.workers = [self.chores]
+        # A disk that is busy with a run's frames would hold up the window.
+        scribe = self.worker("memory")
+        memory.write_by = lambda write: scribe.submit(Job("", "start", write, vital=True))
         self.go: Callable[[str], None] = lambda page: None
         self.open: Callable[[Path], None] = lambda path: None
         self.screen_name: Callable[[], str | None] = lambda: None

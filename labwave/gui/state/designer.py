@@ -22,6 +22,7 @@ class Design(NamedTuple):
     preview: Preview | None = None
     problem: str | None = None
     trouble: Floats | None = None
+    across_mm: float = 0.0
 
 
 class Moment(NamedTuple):
@@ -85,7 +86,8 @@ def _design(procedure: Procedure, experiment: Experiment) -> Design:
     except LabwaveError as error:
         return Design(experiment, problem=str(error))
     if not preview.problem:
-        return Design(experiment, preview)
+        last = preview.target.curve(preview.target.duration).points
+        return Design(experiment, preview, across_mm=float(np.ptp(last, axis=0).max()))
     parts = [_trouble(preview, share * preview.target.duration) for share in _MOMENTS]
     return Design(experiment, preview, preview.problem, np.vstack(parts))
 

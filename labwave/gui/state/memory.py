@@ -1,6 +1,8 @@
 """What the window keeps between launches: its layout, recent files and a few choices."""
 
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +20,7 @@ class Memory:
     def __init__(self, folder: Path | None = None) -> None:
         self.folder = folder or platformdirs.user_config_path("labwave", appauthor=False)
         self._stored: dict[str, Any] = {}
+        self.write_by: Callable[[Callable[[], None]], object] = lambda write: write()
         with suppress(LabwaveError):
             self._stored = read_document(self.folder / "window.json", "window")
 
@@ -27,8 +30,7 @@ class Memory:
 
     def set(self, **values: object) -> None:
         self._stored |= values
-        with suppress(LabwaveError):
-            write_document(self.folder / "window.json", "window", self._stored)
+        self.write_by(partial(self._write, dict(self._stored)))
 
     @property
     def recent(self) -> list[Path]:
@@ -41,3 +43,7 @@ class Memory:
     @property
     def runs_folder(self) -> Path:
         return Path(self.get("runs_folder") or "runs").absolute()
+
+    def _write(self, stored: dict[str, Any]) -> None:
+        with suppress(LabwaveError):
+            write_document(self.folder / "window.json", "window", stored)

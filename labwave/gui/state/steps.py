@@ -61,7 +61,7 @@ def _bench(context: Context, workbench: "Workbench") -> Status:
     if wanted is None:
         return Status("blocked", "A setting is wrong", workbench.bench.problem)
     if in_use is None and message and message.kind == "error":
-        return Status("blocked", "A device failed", message.text)
+        return Status("blocked", "Failed; see why", message.text)
     if in_use is None:
         return Status("to do", "Not connected")
     if in_use != wanted:

@@ -17,11 +17,14 @@ DIM_GREYS = (215 * np.linspace(0, 1, 256) ** 1.4).astype(np.uint8)
 _SAMPLED_PIXELS, _CURVE_POINTS = 10_000, 200
 
 
-def usual_range(image: Image) -> tuple[float, float]:
+def usual_range(image: Image, contrast: float = 0.0) -> tuple[float, float]:
+    """It leaves room for a wave of this contrast, so that the greys hold still when one comes."""
     every = max(1, round(math.sqrt(image.size / _SAMPLED_PIXELS)))
     sample = image[::every, ::every]
     sample = sample[np.isfinite(sample)]
-    low, high = np.percentile(sample, [0.5, 99.7]) if sample.size else (0.0, 1.0)
+    low, middle, high = np.percentile(sample, [0.5, 50, 99.7]) if sample.size else (0.0, 0.0, 1.0)
+    crest = middle * (1 + 1.3 * contrast)
+    low, high = min(low, crest), max(high, crest)
     # An even picture stays even: its noise is not stretched to black and white.
     return float(low), float(max(high, low + 0.15 * abs(low), low + 1e-6))
 
@@ -64,12 +67,13 @@ class ImageView(Panel):
         self.unit, self.keeps_colour, self.is_gentle = unit, False, False
         self.item = pg.ImageItem(axisOrder="row-major")
         self.colours: Image | None = None
+        self.contrast = 0.0
         self.plot.addItem(self.item)
         self.box.invertY(True)
         self.box.setAspectLocked(True)
         self.box.setDefaultPadding(0.0)
         self._bar = pg.PlotCurveItem(pen=pen(theme.TEXT, 4), shadowPen=pen(theme.BACK, 8))
-        self._bar_text = pg.TextItem(color=theme.TEXT, anchor=(0.5, 1.2), fill=theme.BACK)
+        self._bar_text = pg.TextItem(color=theme.TEXT, anchor=(0, 1.2), fill=theme.BACK)
         for each in (self._bar, self._bar_text):
             each.setZValue(5)
             self.box.addItem(each, ignoreBounds=True)
@@ -117,7 +121,7 @@ class ImageView(Panel):
             if self._gain[0] is not gain or self._gain[1] != every:
                 self._gain = gain, every, _thinned(gain, every)
             image = image * self._gain[2]
-        low, high = levels or usual_range(image)
+        low, high = levels or usual_range(image, self.contrast)
         if self.is_gentle:
             low, high = low / 2, high * 1.25
         shades = _to_bytes(image, low, high)
@@ -139,10 +143,10 @@ class ImageView(Panel):
             return
         power = 10 ** math.floor(math.log10(seen.width() / 4))
         length = max(each * power for each in (1, 2, 5) if each * power <= seen.width() / 3.99)
-        right, y = seen.right() - 0.06 * seen.width(), seen.bottom() - 0.04 * seen.height()
-        self._bar.setData([right - length, right], [y, y])
+        left, y = seen.left() + 0.04 * seen.width(), seen.bottom() - 0.04 * seen.height()
+        self._bar.setData([left, left + length], [y, y])
         self._bar_text.setText(f"{length:g} {self.unit}")
-        self._bar_text.setPos(right - length / 2, y)
+        self._bar_text.setPos(left, y)
 
 
 class CameraView(ImageView):

@@ -5,14 +5,14 @@ from PyQt6.QtCore import QRectF
 
 from labwave.arrays import Floats
 from labwave.gui.views.image_view import usual_range
-from labwave.gui.views.panel import Panel
+from labwave.gui.views.panel import Panel, dim_colours
 
 
 class KymographView(Panel):
     def __init__(self, empty: str) -> None:
         super().__init__("Kymograph", empty, "time (s)", "x (mm)")
         self.item = pg.ImageItem(axisOrder="col-major")
-        self.item.setLookupTable(pg.colormap.get("cividis").getLookupTable(nPts=256))
+        self.item.setLookupTable(dim_colours())
         self.plot.addItem(self.item)
         self.box.setDefaultPadding(0.0)
 

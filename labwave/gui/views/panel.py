@@ -1,5 +1,7 @@
 """A titled plot that says what will be in it while it is empty."""
 
+import math
+from functools import partial
 from typing import Any
 
 import pyqtgraph as pg
@@ -15,6 +17,20 @@ def pen(colour: str, width: float = 2, dashed: bool = False) -> Any:
     return pg.mkPen(colour, width=width, style=style)
 
 
+def dim_colours() -> Any:
+    """Cividis, which colour-blind eyes can read, with less light for the room."""
+    return (0.8 * pg.colormap.get("cividis").getLookupTable(nPts=256)).astype("uint8")
+
+
+def _tick_spacing(least_px: float, low: float, high: float, size_px: float) -> Any:
+    """Round steps whose numbers never touch, as pyqtgraph's own do on a short axis."""
+    least = abs(high - low) * max(least_px / max(size_px, 1), 0.1)
+    if not 0 < least < math.inf:
+        return []
+    power = 10 ** math.floor(math.log10(least))
+    return [(next(each * power for each in (1, 2, 5, 10) if each * power >= least * 0.999), 0)]
+
+
 class Panel(QFrame):
     def __init__(self, title: str, empty: str, x: str, y: str, view_box: Any = None) -> None:
         super().__init__()
@@ -26,12 +42,16 @@ class Panel(QFrame):
         self.plot.setAcceptDrops(False)
         self.plot.setAccessibleName(title)
         self.box = self.plot.getViewBox()
-        for side in ("bottom", "left"):
+        font = self.fontMetrics()
+        for side, least_px in (
+            ("bottom", font.horizontalAdvance("00.00")),
+            ("left", font.height()),
+        ):
             axis = self.plot.getAxis(side)
             axis.setPen(theme.FAINT)
             axis.setTextPen(theme.DIM)
             axis.enableAutoSIPrefix(False)
-            axis.setStyle(maxTickLevel=1, maxTextLevel=1, textFillLimits=[(0, 0.65), (3, 0.5)])
+            axis.tickSpacing = partial(_tick_spacing, least_px)
         self.plot.getPlotItem().layout.setContentsMargins(0, 8, 6, 0)
         self.label_axes(x, y)
         self._stack = QStackedLayout()

@@ -7,7 +7,7 @@ import pyqtgraph as pg
 from PyQt6.QtCore import QRectF
 
 from labwave.gui import theme
-from labwave.gui.views.panel import Panel
+from labwave.gui.views.panel import Panel, dim_colours
 from labwave.gui.views.plots import Band
 
 if TYPE_CHECKING:
@@ -31,11 +31,11 @@ class LightUsedView(Panel):
     def __init__(self) -> None:
         super().__init__("Light", "Press Rehearse.", "time (s)", "place")
         self.setToolTip("The light that each place along the curve, from 0 to 1, would get")
-        colours = pg.colormap.get("cividis")
-        self._keys = self.key("", "#7f9fd8"), self.key("", colours.map(1.0, "qcolor").name())
+        colours = dim_colours()
+        self._keys = self.key("", "#7f9fd8"), self.key("", pg.mkColor(*colours[-1]).name())
         self.key("■clips", theme.BAD)
         self._light, self._clipped = (pg.ImageItem(axisOrder="col-major") for _ in range(2))
-        self._light.setLookupTable(colours.getLookupTable(nPts=256))
+        self._light.setLookupTable(colours)
         self._clipped.setLookupTable(np.array([[0] * 4, pg.mkColor(theme.BAD).getRgb()], np.uint8))
         self.plot.addItem(self._light)
         self.plot.addItem(self._clipped)

@@ -22,6 +22,7 @@ from labwave.gui.state.shape_edits import (
     ripple_sketch,
 )
 from labwave.gui.views.image_view import CameraView, draw
+from labwave.gui.views.panel import pen
 from labwave.gui.views.pointer import Drag, Pointer
 
 _SYMBOLS = {"size": ("s", 13), "amplitude": ("d", 17), "angle": ("o", 14), "point": ("o", 7)}
@@ -39,10 +40,16 @@ class ShapeEditor:
         self._held: Handle | None = None
         self._at: Floats | None = None
         self._wanted, self._stroke = view.line(theme.TEXT, 1), view.line(theme.TEXT)
+        self._wanted.setShadowPen(pen(theme.BACK, 3))
         self.path_trouble, self.trouble = view.line(theme.BAD, 2.5), view.line(theme.BAD, 5)
+        for depth, line in enumerate(
+            (self._wanted, view.target, self.path_trouble, self.trouble), 1
+        ):
+            line.setZValue(depth)
         self._key = view.key("━ out of reach", theme.BAD)
         self._key.hide()
         self._marks = pg.ScatterPlotItem(brush=theme.TARGET, pen=theme.BACK)
+        self._marks.setZValue(6)
         view.box.addItem(self._marks, ignoreBounds=True)
         self.pointer = Pointer(view, self._drag_at)
 

@@ -50,7 +50,7 @@ class Header(QWidget):
                 each.path.name + "*" * (not each.is_saved) for each in drafts if each.path
             )
             if page in ("recording", "simulation"):
-                files = f"This page shows a {_WITHOUT_RIG[page].lower()}, not the bench."
+                files = f"Showing a {_WITHOUT_RIG[page].lower()}"
         self.badge.setText(text)
         restyle(self.badge, "kind", kind)
         self._files.setText(files)

@@ -7,8 +7,17 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Literal
 
-from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QDialog, QFileDialog, QHeaderView, QTreeView, QWidget
+from PyQt6.QtCore import Qt, QTimer
+from PyQt6.QtWidgets import (
+    QDialog,
+    QFileDialog,
+    QGridLayout,
+    QHeaderView,
+    QLabel,
+    QMessageBox,
+    QTreeView,
+    QWidget,
+)
 
 from labwave.gui.widgets.basics import button, column, label, row
 
@@ -30,6 +39,10 @@ def ask_path(
         header.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         header.setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
         header.setResizeContentsPrecision(0)  # only the rows in view: a folder may hold a movie
+    if isinstance(grid := dialog.layout(), QGridLayout):
+        grid.addWidget(problem := label(role="wrong", wrap=True), grid.rowCount(), 0, 1, -1)
+        problem.setObjectName("problem")
+        problem.hide()
     if kinds:
         dialog.setNameFilters(kinds.split(";;"))
     if mode == "folder":
@@ -67,6 +80,15 @@ def ask(parent: QWidget, question: str, yes: str, no: str, agreed: Callable[[], 
     column(label(question, wrap=True), answers, on=dialog, margin=16).setSpacing(16)
     dialog.accepted.connect(agreed)
     _show(dialog)
+
+
+def tell_in_place(box: QMessageBox) -> None:
+    """Move a file dialog's complaint into the dialog, since its own box blocks the window."""
+    problem = parent.findChild(QLabel, "problem") if (parent := box.parentWidget()) else None
+    if problem and box.standardButtons() == QMessageBox.StandardButton.Ok:
+        problem.setText(" ".join(box.text().split()))
+        problem.show()
+        QTimer.singleShot(0, box.accept)
 
 
 def _show(dialog: QDialog) -> None:
