@@ -7,7 +7,8 @@ import pytest
 import tifffile
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
-from support.recordings import LOSSLESS, write_animation, write_folder, write_video
+from support.movies import Movie
+from support.recordings import LOSSLESS, eight_bit, write_animation, write_folder, write_video
 
 from labwave.devices import Frame
 from labwave.errors import InputError
@@ -147,8 +148,12 @@ def test_a_run_gives_its_longest_free_stretch(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "name", ["plain.npy", "pages.tif", "lzw.tif", "imagej.tif", "movie.gif", "ffv1.avi"]
-)
+    "name",
+    [
+        "plain.npy", "pages.tif", "lzw.tif", "imagej.tif", "movie.ome.tif", "movie.gif",
+        "ffv1.avi", "png.mov",
+    ],
+)  # fmt: skip
 def test_a_file_cut_short_gives_what_is_readable(tmp_path, name):
     whole = np.tile(FRAMES, (1, 4, 4))
     whole[:, 0, 0] = np.arange(12)
@@ -158,6 +163,31 @@ def test_a_file_cut_short_gives_what_is_readable(tmp_path, name):
     assert 6 <= len(frames) < 12
     np.testing.assert_array_equal(frames[:-1], whole[: len(frames) - 1])
     assert "cut short" in selection.recording.warnings[0]
+
+
+@pytest.mark.parametrize("compression", [None, "zlib"])
+@pytest.mark.parametrize("channels", [1, 2, 3])
+def test_an_ome_tiff_without_its_description_keeps_its_channels(tmp_path, channels, compression):
+    train = eight_bit(Movie("train", speed=4, shape=(40, 40), count=30).frames())
+    whole = np.stack([train, train // 3, 255 - train][:channels], axis=1)
+    about = {"axes": "TCYX"}
+    tifffile.imwrite(path := tmp_path / "a.ome.tif", whole, metadata=about, compression=compression)
+    cut(path, 0.7)
+    frames, selection = read(path, channel=0)
+    assert len(frames) >= 20
+    np.testing.assert_array_equal(frames, train[: len(frames)])
+    assert f"{channels} plane(s) a frame" in selection.recording.warnings[0]
+
+
+def test_motion_jpeg_without_its_index_gives_frames_and_no_rate(tmp_path):
+    levels = 20 * np.arange(12, dtype=np.uint8)
+    write_video(tmp_path / "a.mov", np.tile(levels[:, None, None, None], (1, 32, 48, 3)), "jpeg")
+    path = tmp_path / "a.mov"
+    path.write_bytes((data := path.read_bytes())[: data.rindex(b"moov") - 20])
+    frames, selection = read(path, channel=0)
+    np.testing.assert_allclose(frames.mean(axis=(1, 2)), levels[:-1], atol=3)
+    assert selection.recording.tick_s is None
+    assert "--s-per-frame" in selection.recording.warnings[0]
 
 
 def test_an_mp4_without_its_index_names_the_cause(tmp_path):

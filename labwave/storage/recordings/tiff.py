@@ -12,6 +12,7 @@ import tifffile
 
 from labwave.arrays import Image
 from labwave.errors import InputError
+from labwave.storage.recordings.cut_tiff import interleaved_planes, planes_in_a_row
 from labwave.storage.recordings.recording import (
     COLOURS,
     Recording,
@@ -19,7 +20,7 @@ from labwave.storage.recordings.recording import (
     check_frame_size,
     unreadable,
 )
-from labwave.storage.recordings.tiff_metadata import read_calibration
+from labwave.storage.recordings.tiff_metadata import read_metadata
 
 
 class _Layout(NamedTuple):
@@ -38,8 +39,15 @@ def open_tiff(path: Path) -> Recording:
     with _opened(path) as (tiff, complaints):
         page = tiff.pages.first
         check_frame_size(path, page.imagelength, page.imagewidth, page.samplesperpixel)
-        sizes, axes, _ = _layout(tiff)
-        calibration = read_calibration(tiff)
+        sizes, axes, plane = _layout(tiff)
+        # Without its description, a stack is only a row of planes.
+        undescribed = any("TiffTag 270" in each for each in complaints)
+        damaged = any("invalid page offset" in each or "corrupted" in each for each in complaints)
+        unsure = (undescribed or damaged) and len(sizes) == 1 and not tiff.is_imagej
+        planes_a_frame = interleaved_planes(plane, sizes[0]) if unsure else 1
+        if planes_a_frame > 1:
+            sizes, axes = (-(-sizes[0] // planes_a_frame), planes_a_frame), "TC"
+        metadata = read_metadata(tiff)
         coloured = page.samplesperpixel in (3, 4)
         others = len(tiff.series) - 1 if tiff.is_ome else 0
     time = _time_axis(axes)
@@ -49,7 +57,7 @@ def open_tiff(path: Path) -> Recording:
 
     def read(start: int, stop: int) -> Iterator[Shot]:
         with _opened(path) as (tiff, _):
-            layout = _layout(tiff)
+            layout = _Layout(sizes, axes, _layout(tiff).plane)
             for index in range(start, min(stop, count)):
                 try:
                     image = _frame(layout, index)
@@ -58,18 +66,18 @@ def open_tiff(path: Path) -> Recording:
                         raise unreadable(path, "a TIFF", error) from None
                     recording.warn_cut_short(index)
                     return
-                yield image, calibration.stamps[index] if timed else float(index)
+                yield image, metadata.stamps[index] if timed else float(index)
 
-    timed = len(calibration.stamps) >= count
+    timed = len(metadata.stamps) >= count
     recording = Recording(
         path,
         count,
         read,
-        calibration.mm_per_px,
-        calibration.tick_s if timed or not calibration.stamps else None,
-        channel_names=COLOURS if coloured else calibration.channel_names,
+        metadata.mm_per_px,
+        metadata.tick_s if timed or not metadata.stamps else None,
+        channel_names=COLOURS if coloured else metadata.channel_names,
     )
-    wide, high = calibration.mm_per_px, calibration.mm_per_row
+    wide, high = metadata.mm_per_px, metadata.mm_per_row
     if wide and high and abs(wide.value / high.value - 1) > 0.01:
         recording.mm_per_px = None
         recording.warn(
@@ -80,7 +88,13 @@ def open_tiff(path: Path) -> Recording:
         recording.warn(f"The {sizes[axes.index('Z')]} focal planes of each frame were averaged.")
     if others:
         recording.warn(f"The file holds {others + 1} series. The first was measured.")
-    if any("invalid page offset" in each or "corrupted tag" in each for each in complaints):
+    if undescribed or planes_a_frame > 1:
+        recording.warn(
+            "The file is cut short or damaged, and its description is lost, with any scale and "
+            f"timing. It was read as {planes_a_frame} plane(s) a frame, going by how alike they "
+            "are. Check that against the channels and focal planes that you recorded."
+        )
+    elif damaged:
         recording.warn("The file is cut short or damaged. The frames that can be read were used.")
     return recording
 
@@ -107,14 +121,15 @@ def _frame(layout: _Layout, index: int) -> Image:
 
 
 def _layout(tiff: tifffile.TiffFile) -> _Layout:
-    first, series = tiff.pages.first, tiff.series[0]
+    first = tiff.pages.first
+    start = first.dataoffsets[0]
 
     def upright(plane: Image) -> Image:
         plane = plane.reshape(first.shape)
         return np.moveaxis(plane, 0, 2) if first.axes[0] == "S" else plane
 
     def stored(number: int) -> Image:
-        tiff.filehandle.seek((series.dataoffset or first.dataoffsets[0]) + number * first.nbytes)
+        tiff.filehandle.seek(start + number * first.nbytes)
         data = tiff.filehandle.read(first.nbytes)
         dtype = np.dtype(first.dtype)
         return upright(np.frombuffer(data, dtype.newbyteorder(tiff.byteorder)).astype(dtype))
@@ -122,6 +137,14 @@ def _layout(tiff: tifffile.TiffFile) -> _Layout:
     def paged(pages: Any) -> Callable[[int], Image]:
         return lambda number: upright(pages[number].asarray())
 
+    in_a_row = planes_in_a_row(tiff)
+    try:
+        series = tiff.series[0]
+    except tifffile.TiffFileError:
+        if in_a_row < 2:
+            raise
+        return _squeezed((in_a_row,), "T", stored)
+    start = series.dataoffset or start
     outer = len(series.shape) - len(first.shape)
     sizes, axes = series.shape[:outer], series.axes[:outer]
     about = tiff.imagej_metadata or {}
@@ -130,6 +153,8 @@ def _layout(tiff: tifffile.TiffFile) -> _Layout:
         sizes = tuple(about.get(key, 1) for key in ("frames", "slices", "channels"))
         sizes = sizes if math.prod(sizes) > 1 else (about["images"], 1, 1)
         return _squeezed(sizes, "TZC", stored)
+    if in_a_row > math.prod(sizes) and not (tiff.is_ome or tiff.is_imagej):
+        return _squeezed((in_a_row,), "T", stored)
     if not tiff.is_ome and len(tiff.series) > 1:
         # Frames that were appended one by one each count as a series.
         alike = [each for each in tiff.series if each.keyframe.shape == first.shape]

@@ -29,7 +29,7 @@ _COARSEST_PLAIN_MM = 0.04
 
 
 @dataclass(frozen=True)
-class Calibration:
+class TiffMetadata:
     """`stamps` has a time for each frame, in units of `tick_s`, where the file gives them."""
 
     mm_per_px: Known | None = None
@@ -39,7 +39,7 @@ class Calibration:
     channel_names: tuple[str, ...] = ()
 
 
-def read_calibration(tiff: tifffile.TiffFile) -> Calibration:
+def read_metadata(tiff: tifffile.TiffFile) -> TiffMetadata:
     """Metadata that make no sense count as absent."""
     try:
         if tiff.is_ome:
@@ -50,17 +50,17 @@ def read_calibration(tiff: tifffile.TiffFile) -> Calibration:
             tick = float(about.get("finterval", 0)) * _S.get(
                 str(about.get("tunit", "s")).lower(), 0
             )
-            return Calibration(
+            return TiffMetadata(
                 *_pixel_sizes(page, unit, "the ImageJ pixel size"),
                 known(tick, "the ImageJ frame interval"),
             )
         if page.resolutionunit == tifffile.RESUNIT.CENTIMETER:
             wide, high = _pixel_sizes(page, 10.0, "the TIFF resolution")
             if wide and wide.value < _COARSEST_PLAIN_MM:
-                return Calibration(wide, high)
+                return TiffMetadata(wide, high)
     except (ValueError, TypeError, ZeroDivisionError, ElementTree.ParseError):
         pass
-    return Calibration()
+    return TiffMetadata()
 
 
 def _pixel_sizes(page: Any, unit_mm: float, source: str) -> tuple[Known | None, Known | None]:
@@ -70,10 +70,10 @@ def _pixel_sizes(page: Any, unit_mm: float, source: str) -> tuple[Known | None, 
     )
 
 
-def _ome(xml: str) -> Calibration:
+def _ome(xml: str) -> TiffMetadata:
     pixels = ElementTree.fromstring(xml).find(".//{*}Pixels")
     if pixels is None:
-        return Calibration()
+        return TiffMetadata()
 
     def value(
         element: ElementTree.Element, name: str, units: dict[str, float], usual: str
@@ -91,6 +91,6 @@ def _ome(xml: str) -> Calibration:
     stamps = tuple(times.get(index, float("nan")) for index in range(len(times)))
     rising = all(later > earlier for earlier, later in pairwise(stamps))
     if len(stamps) > 1 and rising and len(stamps) == int(pixels.get("SizeT", 0)):
-        return Calibration(wide, high, Known(1.0, "the OME time stamps"), stamps, names)
+        return TiffMetadata(wide, high, Known(1.0, "the OME time stamps"), stamps, names)
     tick = known(value(pixels, "TimeIncrement", _S, "s"), "the OME time increment")
-    return Calibration(wide, high, tick, (), names)
+    return TiffMetadata(wide, high, tick, (), names)

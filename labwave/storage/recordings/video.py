@@ -7,7 +7,7 @@ from pathlib import Path
 
 import cv2
 
-from labwave.errors import InputError
+from labwave.storage.recordings.cut_video import open_cut_video
 from labwave.storage.recordings.recording import (
     COLOURS,
     Recording,
@@ -29,6 +29,8 @@ def is_video(start: bytes) -> bool:
 
 def open_video(path: Path) -> Recording:
     with _capture(path) as capture:
+        if not capture.isOpened():
+            return open_cut_video(path)
         rows, columns = (
             int(capture.get(key)) for key in (cv2.CAP_PROP_FRAME_HEIGHT, cv2.CAP_PROP_FRAME_WIDTH)
         )
@@ -71,12 +73,6 @@ def _capture(path: Path) -> Iterator[cv2.VideoCapture]:
     level = cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_SILENT)
     capture = cv2.VideoCapture(str(path.resolve()), cv2.CAP_FFMPEG)
     try:
-        if not capture.isOpened():
-            raise InputError(
-                f"{path} cannot be opened as a video. Its codec is unknown, or it was cut short "
-                "before its index, which MP4 and MOV often keep at the end. "
-                "Copy it again, or convert it to AVI or TIFF."
-            )
         yield capture
     finally:
         capture.release()
