@@ -7,7 +7,7 @@ import numpy as np
 from labwave.measure.footage.flow import Scale
 from labwave.measure.footage.panning import is_panned
 from labwave.measure.footage.patches import PATCH_CELLS, Patch, fit_patch
-from labwave.measure.footage.pooling import Pool, pool
+from labwave.measure.footage.pooling import PooledSpeed, pool
 from labwave.measure.footage.result import NoTravellingWaveError
 from labwave.measure.footage.scales import ORDERLY, Seed, Trial, best_scales, find_seeds
 from labwave.measure.footage.stack import FrameStack, Progress
@@ -19,16 +19,18 @@ _FOLLOWED_PATCHES = 6
 
 def find_waves(
     stack: FrameStack, jump_times: Sequence[float], progress: Progress
-) -> tuple[Scale, Pool]:
+) -> tuple[Scale, PooledSpeed]:
     reason = "the picture is still or only noisy, or it changes everywhere at once"
     trials = best_scales(stack, progress)
     for trial in trials:
         # Noise can hide a pan from fine cells, so coarser ones get a say where the case is plain.
         coarser = [each.scale for each in trials if _is_finer_view(trial, each)]
         coarser = [each for each in coarser if min(each.stack.shape) > PATCH_CELLS]
-        if is_panned(trial.scale) or any(is_panned(each, least_variety=0.25) for each in coarser):
+        slides = is_panned(trial.scale) or any(is_panned(each, 0.25) for each in coarser)
+        patches = _fit_all(trial.scale, jump_times, progress)
+        if slides and not _fronts_meet(patches):
             raise NoTravellingWaveError("the whole scene slides, as when the camera is panned")
-        if not (patches := _fit_all(trial.scale, jump_times, progress)):
+        if not patches:
             continue
         if not _is_convincing(trial, pool(patches), jump_times):
             reason = "parts of the picture change, but no front travels far at a steady speed"
@@ -43,6 +45,19 @@ def find_waves(
             return trial.scale, pool(patches, least_spread=pool(patches + smaller).spread)
         return trial.scale, pool(patches)
     raise NoTravellingWaveError(reason)
+
+
+def _fronts_meet(patches: Sequence[Patch]) -> bool:
+    """Two straight fronts of one speed that meet at an angle keep their shape, as a pan does."""
+    straight = [
+        each
+        for each in patches
+        if abs(each.curvature) * np.ptp(each.extent[:2], axis=1).max() < 0.1
+    ]
+    if len(straight) < max(_ENOUGH_PATCHES, len(patches) / 2):
+        return False
+    headings = np.exp(1j * np.array([patch.arc.angle for patch in straight]))
+    return bool(abs(headings.mean()) < 0.97 and pool(straight).spread < 0.02)
 
 
 def _is_finer_view(other: Trial, trial: Trial) -> bool:
@@ -90,6 +105,19 @@ def _goes_on(scale: Scale, patches: Sequence[Patch], jump_times: Sequence[float]
     return answers
 
 
+def _comes_again(patches: Sequence[Patch]) -> bool:
+    """Whether later waves cross the same places in the same way, over more than one patch."""
+    first, last = np.moveaxis(np.array([patch.extent for patch in patches]), 2, 0)
+    shared = np.minimum(last[:, None], last) - np.maximum(first[:, None], first)
+    same_place = np.all(shared[..., :2] >= 0.7 * (last - first)[:, :2], axis=2)
+    pairs = np.argwhere(same_place & (shared[..., 2] < 0))
+    alike = np.array([_agree(patches[one], patches[other]) for one, other in pairs], dtype=bool)
+    seen_again = np.unique(pairs[alike])
+    if len(seen_again) < _ENOUGH_PATCHES or alike.mean() < 0.9:
+        return False
+    return bool(np.any(np.ptp(first[seen_again], axis=0)[:2] > (last - first)[0, :2] / 3))
+
+
 def _agree(one: Patch, other: Patch) -> bool:
     heading = np.cos(one.arc.angle - other.arc.angle)
     return bool(heading > 0.85 and 0.7 < one.speed / other.speed < 1.4)
@@ -107,7 +135,7 @@ def _explained(patches: Sequence[Patch]) -> float:
     return float(np.median([patch.explained for patch in patches]))
 
 
-def _is_convincing(trial: Trial, found: Pool, jump_times: Sequence[float]) -> bool:
+def _is_convincing(trial: Trial, found: PooledSpeed, jump_times: Sequence[float]) -> bool:
     """Random shimmer has wave-like moments. It is little of all that changes, and leads nowhere."""
     explained = _explained(found.patches)
     if explained < 0.45 or found.spread > 0.6:
@@ -116,5 +144,9 @@ def _is_convincing(trial: Trial, found: Pool, jump_times: Sequence[float]) -> bo
         explained > 0.9 and found.spread < 0.05 and len(found.patches) > 3
     ):
         return True
+    if found.spread >= 0.3:
+        return False
+    if _comes_again(found.patches):
+        return True
     answers = _goes_on(trial.scale, found.patches, jump_times)
-    return found.spread < 0.3 and sum(answers) >= max(3, 0.7 * len(answers))
+    return sum(answers) >= max(3, 0.7 * len(answers))

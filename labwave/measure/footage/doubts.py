@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from labwave.measure.footage.jumps import Jump
-from labwave.measure.footage.maps import SpeedMap, to_pixels
-from labwave.measure.footage.pooling import Pool
+from labwave.measure.footage.maps import VelocityMap, to_pixels
+from labwave.measure.footage.pooling import PooledSpeed
 from labwave.measure.footage.prepare import Prepared
 from labwave.measure.footage.shape import Profile
 
@@ -17,7 +17,7 @@ _NOTABLE_SPREAD = 0.08
 
 
 def about_footage(
-    prepared: Prepared, jumps: Sequence[Jump], speeds: SpeedMap, bright: bool
+    prepared: Prepared, jumps: Sequence[Jump], speeds: VelocityMap, bright: bool
 ) -> Iterator[str]:
     if len(prepared.stack) < _FEW_FRAMES:
         yield (
@@ -42,7 +42,7 @@ def about_footage(
         )
 
 
-def _clipped_limit(prepared: Prepared, speeds: SpeedMap, bright: bool) -> str | None:
+def _clipped_limit(prepared: Prepared, speeds: VelocityMap, bright: bool) -> str | None:
     crossed = np.isfinite(speeds.speed_px_per_frame)
     # What is at the limit all the time is a caption or a glint, not the wave.
     top, bottom = (
@@ -58,7 +58,9 @@ def _clipped_limit(prepared: Prepared, speeds: SpeedMap, bright: bool) -> str | 
     return "bottom" if bottom and not bright and (lowest == 0 or not top) else None
 
 
-def about_wave(pool: Pool, profile: Profile, period: float | None, cell_px: int) -> Iterator[str]:
+def about_wave(
+    pool: PooledSpeed, profile: Profile, period: float | None, cell_px: int
+) -> Iterator[str]:
     if period is not None and period < _SHORT_PERIOD_FRAMES:
         yield (
             f"Aliasing is possible: a crest passes every {period:.1f} frames, so the train may "

@@ -9,12 +9,14 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from labwave.arrays import Floats
+from labwave.arrays import Floats, Mask
+from labwave.measure.footage.captions import CaptionEraser
 from labwave.measure.footage.stack import FrameStack, Progress, bin_factors, bin_image
 
 _THUMBNAIL_CELLS = 128
 _NEIGHBOURS = 4
 _SMALLEST_CELLS = 0.25
+_NEAR_CELLS = 6
 _FEWEST_CELLS = 16
 _MOST_AVERAGED = 6
 
@@ -26,11 +28,13 @@ class Jump(NamedTuple):
     shift_px: tuple[float, float]
 
 
-def steadied(stack: FrameStack, progress: Progress) -> tuple[FrameStack, list[Jump]]:
+def steadied(
+    stack: FrameStack, captions: Mask, progress: Progress
+) -> tuple[FrameStack, list[Jump]]:
     """The part of the view that never left the frame, held still."""
     if min(stack.shape) < _FEWEST_CELLS or len(stack) < 2 * _NEIGHBOURS:
         return stack, []
-    shifts = _find_shifts(stack, progress)
+    shifts = _find_shifts(stack, CaptionEraser(captions), progress)
     offsets = np.cumsum(shifts, axis=0)
     low = np.ceil(-offsets.min(axis=0)).astype(int)
     size = np.array(stack.shape[::-1]) - low - np.ceil(offsets.max(axis=0)).astype(int)
@@ -47,11 +51,12 @@ def steadied(stack: FrameStack, progress: Progress) -> tuple[FrameStack, list[Ju
     ]
 
 
-def _find_shifts(stack: FrameStack, progress: Progress) -> Floats:
+def _find_shifts(stack: FrameStack, erased: CaptionEraser, progress: Progress) -> Floats:
     factors = bin_factors(stack.shape, max(1, round(min(stack.shape) / _THUMBNAIL_CELLS)))
 
     def thumbnail(index: int) -> Floats:
-        return np.asarray(cv2.GaussianBlur(bin_image(stack.frame(index), factors), (0, 0), 2.0))
+        small = bin_image(erased(stack.frame(index)), factors)
+        return np.asarray(cv2.GaussianBlur(small, (0, 0), 2.0))
 
     steps = np.diff(stack.times)
     seen = np.empty((len(steps), 3))
@@ -144,7 +149,9 @@ def _mends(four: list[Floats], shift: Floats, steps: Floats) -> bool:
         odd = rates[1] - (rates[0] + rates[2]) / 2
         lighting = np.column_stack([np.ones(len(odd)), inner[1]])
         roughness.append(np.std(odd - lighting @ np.linalg.lstsq(lighting, odd)[0]))
-    return bool(roughness[1] < 0.95 * roughness[0])
+    # The further the search went, the more matches there were for chance to pick from.
+    needed = 0.95 if np.abs(shift).max() < _NEAR_CELLS else 0.7
+    return bool(roughness[1] < needed * roughness[0])
 
 
 def _moved_back(image: Floats, shift: Floats) -> Floats:

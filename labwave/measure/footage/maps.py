@@ -19,7 +19,7 @@ _FAINTEST = 0.02
 
 
 @dataclass(frozen=True, eq=False)
-class SpeedMap:
+class VelocityMap:
     """[row, column], NaN where no wave passed. Directions run from +x towards +y.
 
     Each value is a mean over a Gaussian window whose σ is `resolution_px`.
@@ -30,7 +30,7 @@ class SpeedMap:
     resolution_px: float
 
 
-def speed_map(frames: Iterable[Image]) -> SpeedMap:
+def speed_map(frames: Iterable[Image]) -> VelocityMap:
     """The map alone, quickly. `measure_waves` also mends jumps and checks that it is a wave."""
     prepared = prepare(frames, None, True, no_progress)
     scales = best_scales(prepared.stack, no_progress, thorough=False)
@@ -39,7 +39,7 @@ def speed_map(frames: Iterable[Image]) -> SpeedMap:
     return map_at_scale(scales[0].scale, prepared.shape)
 
 
-def map_at_scale(scale: flow.Scale, shape: tuple[int, int]) -> SpeedMap:
+def map_at_scale(scale: flow.Scale, shape: tuple[int, int]) -> VelocityMap:
     stack = scale.stack
     inner = flow.inner_cells(stack.shape)
     total = np.zeros((5, *stack.shape))
@@ -63,7 +63,7 @@ def map_at_scale(scale: flow.Scale, shape: tuple[int, int]) -> SpeedMap:
     )
     share[share < 0.5] = np.nan
     direction = np.where(np.isnan(share), np.nan, np.arctan2(towards_y, towards_x))
-    return SpeedMap(speed / share, direction, _WINDOW_CELLS * stack.size_px)
+    return VelocityMap(speed / share, direction, _WINDOW_CELLS * stack.size_px)
 
 
 def to_pixels(cells: Image, stack: FrameStack, shape: tuple[int, int]) -> Floats:

@@ -35,7 +35,7 @@ class CurvatureLaw(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Pool:
+class PooledSpeed:
     """`spread` is the real variation between patches, noise apart, as a share of the speed."""
 
     patches: Sequence[Patch]
@@ -77,7 +77,7 @@ class Pool:
         return Line(*line.tolist(), *doubts.tolist())
 
 
-def pool(patches: Sequence[Patch], least_spread: float = 0.0) -> Pool:
+def pool(patches: Sequence[Patch], least_spread: float = 0.0) -> PooledSpeed:
     """A robust harmonic mean: distance over time, as a line on a kymograph would give it.
 
     Each patch counts by its own doubt plus the spread between patches.
@@ -86,12 +86,15 @@ def pool(patches: Sequence[Patch], least_spread: float = 0.0) -> Pool:
     own = np.array([patch.speed_uncertainty / patch.speed for patch in patches])
     own = np.hypot(own, np.quantile(own, 0.25) + _MODEL_ERROR / 2)
     overlaps = _overlaps(patches)
+    neighbours, rivals = overlaps.sum(axis=1), _patches_a_place(patches)
     centre = float(np.median(logs))
     for _ in range(10):
         spread = _spread(logs - centre, own)
         doubts = np.hypot(own, spread)
-        weights = 1 / doubts**2 / np.maximum(1, np.abs(logs - centre) / (2 * doubts)) ** 2
-        weights /= overlaps.sum(axis=1)  # each place counts once, however many patches cover it
+        # Noise is shared by patches that overlap. A place's own speed is shared by all that ever
+        # cover it, so where the speed varies each place counts once, however clear its waves.
+        weights = 1 / (own**2 * neighbours + spread**2 * np.maximum(rivals, neighbours))
+        weights /= np.maximum(1, np.abs(logs - centre) / (2 * doubts)) ** 2
         weights /= weights.sum()
         centre = float(weights @ logs)
     random = np.sqrt((weights * doubts) @ overlaps @ (weights * doubts))
@@ -103,7 +106,7 @@ def pool(patches: Sequence[Patch], least_spread: float = 0.0) -> Pool:
     jumps = weights @ [_jump_doubt(patch) for patch in patches]
     share = math.hypot(random, jumps, misfit, _MODEL_ERROR, _SHARE_OF_SPREAD * spread)
     speed = float(1 / (weights @ np.exp(-logs)))
-    return Pool(patches, speed, speed * float(share), spread, weights)
+    return PooledSpeed(patches, speed, speed * float(share), spread, weights)
 
 
 def _jump_doubt(patch: Patch) -> float:
@@ -115,6 +118,16 @@ def _jump_doubt(patch: Patch) -> float:
 def _spread(deviations: Floats, own: Floats) -> float:
     """The least extra doubt under which half of the deviations lie within the probable error."""
     return math.sqrt(max(float(np.median((deviations / 0.6745) ** 2 - own**2)), 0.0))
+
+
+def _patches_a_place(patches: Sequence[Patch]) -> Floats:
+    """How many patches, at any time, share the places of each: a harmonic mean over its area."""
+    boxes = np.array([patch.extent[:2] for patch in patches])
+    first, last = boxes[..., :1] - 0.5, boxes[..., 1:] + 0.5
+    points = first + (last - first) * (np.arange(8) + 0.5) / 8  # [patch, axis, point]
+    covered = ((points[:, None] > first) & (points[:, None] < last)).astype(float)
+    counts = np.einsum("pqx,pqy->pxy", covered[:, :, 0], covered[:, :, 1])
+    return np.asarray(1 / np.mean(1 / counts, axis=(1, 2)))
 
 
 def _overlaps(patches: Sequence[Patch]) -> Floats:

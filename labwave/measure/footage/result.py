@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from labwave.arrays import Floats
 from labwave.errors import InputError
 from labwave.measure.footage.jumps import Jump
-from labwave.measure.footage.maps import SpeedMap
+from labwave.measure.footage.maps import VelocityMap
 from labwave.measure.footage.patches import Patch
 from labwave.measure.footage.pooling import CurvatureLaw
 from labwave.measure.footage.shape import Profile
-from labwave.measure.footage.views import Kymograph, Snapshot
+from labwave.measure.footage.views import KymographView, Snapshot
 from labwave.waves.wave import Wave
 
 
@@ -36,12 +36,12 @@ class Measurement:
     period_frames: float | None
     wavelength_px: float | None
     curvature_law: CurvatureLaw | None
-    speed_map: SpeedMap
+    speed_map: VelocityMap
     patches: list[Patch]
     channel_weights: Floats
     jumps: list[Jump]
     snapshots: list[Snapshot]
-    kymograph: Kymograph
+    kymograph: KymographView
     warnings: list[str]
 
     @property

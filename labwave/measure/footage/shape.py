@@ -201,8 +201,12 @@ def _leading_edge(slope: Floats, edge: _Edge) -> _Edge:
     """The edge itself, unless it is undone sooner ahead than behind: then it is a pulse's back."""
     step = -edge.sign * slope
     half = np.sum(step[max(edge.at - edge.span, 0) : edge.at + edge.span]) / 2
+    # Far ahead only a steep edge counts, such as the face of a pulse with a flat top.
+    ahead = step[edge.at :].copy()
+    far = ahead[6 * edge.span :]
+    far[np.abs(far) < 0.25 * step[edge.at]] = 0
     undone = []
-    for side in (step[edge.at : edge.at + 6 * edge.span], step[: edge.at + 1][::-1]):
+    for side in (ahead, step[: edge.at + 1][::-1]):
         gained = np.cumsum(side)
         undone.append(
             np.flatnonzero(np.maximum.accumulate(gained) - gained > half).min(initial=len(slope))

@@ -28,7 +28,7 @@ class Snapshot:
 
 
 @dataclass(frozen=True, eq=False)
-class Kymograph:
+class KymographView:
     """`image[time, distance]` along the line between two `ends_px` (x, y).
 
     One measured edge passes distance 0 at `anchor_time`, and was followed for about `reach_px`.
@@ -59,7 +59,7 @@ def snapshots(
     return pictures
 
 
-def kymograph(stack: FrameStack, patch: Patch, edge_px: float, step_frames: float) -> Kymograph:
+def kymograph(stack: FrameStack, patch: Patch, edge_px: float, step_frames: float) -> KymographView:
     """Along the normal through `patch`, from one side of the view to the other."""
     normal = np.array([np.cos(patch.arc.angle), np.sin(patch.arc.angle)])
     origin = np.array([patch.arc.x, patch.arc.y])
@@ -76,7 +76,7 @@ def kymograph(stack: FrameStack, patch: Patch, edge_px: float, step_frames: floa
     lines = [
         ndimage.map_coordinates(stack.frame(at), where, order=1, mode="nearest") for at in picks
     ]
-    return Kymograph(
+    return KymographView(
         image=np.mean(lines, axis=1),
         times=np.array(stack.times)[picks],
         distance_px=distance[inside],
