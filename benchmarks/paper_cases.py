@@ -11,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -116,13 +117,17 @@ def laws() -> None:
 
 def goldstone() -> None:
     file = paper_case("front").with_name("simulate-goldstone.toml")
-    for law, amplitude in (("goldstone", 1), ("goldstone", 4), ("none", 4)):
-        control, target = {"law": law}, {"amplitude": amplitude}
-        record = run(load_simulation(file, control=control, target=target, output={"frames": 4}))
-        clipped = record.last.clipped_share or 0
-        print(
-            f"{law}, amplitude {amplitude}: error {record.final_error:.3g}, clipped {clipped:.0%}"
-        )
+    variants = {
+        "as it is": {},
+        "starting 0.05 behind": {"start_offset": -0.05},
+        "given the exact speed": {"use_grid_speed": False},
+        "no control": {"law": "none"},
+    }
+    for amplitude, (name, control) in product((1, 4), variants.items()):
+        changes = {"control": control, "target": {"amplitude": amplitude}, "output": {"frames": 4}}
+        record = run(load_simulation(file, None, None, **changes))
+        error, clipped = record.final_error, record.last.clipped_share or 0
+        print(f"amplitude {amplitude}, {name}: error {error:.3g}, clipped {clipped:.0%}")
 
 
 def locator() -> None:
