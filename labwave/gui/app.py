@@ -63,5 +63,8 @@ def application() -> QApplication:
 
 def _until_closed(app: QApplication, window: MainWindow) -> None:
     window.show()
+    spare_time = QTimer(window)
+    spare_time.timeout.connect(lambda: None if window.prepare_page() else spare_time.stop())
+    spare_time.start(100)
     with stop_on_signals(window.quit_asked):
         app.exec()

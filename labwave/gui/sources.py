@@ -176,6 +176,11 @@ class Sources:
         from labwave.storage.settings_files import read_toml
 
         tables, workbench = read_toml(path), self.workbench
+        if tables.keys() & {"bench", "run"}:
+            raise InputError(
+                f"{path.name} holds many runs, which the window does not do. Give it to "
+                "`labwave series` or `labwave sweep`."
+            )
         if "grid" in tables:
             self._take("simulation", path)
         elif "target" in tables:

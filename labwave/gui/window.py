@@ -90,6 +90,14 @@ class MainWindow(QMainWindow):
             self.page = self.pages[name]
             self._stack.setCurrentWidget(self.page)
 
+    def prepare_page(self) -> bool:
+        """Make one more step's page, so that none holds up a run. False if none was left."""
+        missing = [name for name in STEPS if name not in self.pages]
+        if missing and self.sources.loaded and not self._closing:
+            self._make_page(missing[0])
+            self.pages[missing[0]].ensurePolished()
+        return bool(missing)
+
     def do_all(self) -> None:
         from labwave.gui.state.tasks import run
 

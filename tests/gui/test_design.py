@@ -80,6 +80,17 @@ def test_handles_size_and_turn_a_picked_shape(user):
     assert height / width == pytest.approx(1.2, rel=0.02)
 
 
+def test_a_size_in_the_wrong_unit_is_refused_and_its_handle_stays_in_reach(user):
+    user.type(user.page.shape.form.editors["amplitude_mm"], "400")
+    user.settle()
+    assert user.page.verdict.text().startswith("✕ Amplitude: 400 mm is far more than")
+    user.pick(user.page.shape.shapes, "circle")
+    user.type(user.page.shape.form.editors["size_mm"], "6000")
+    user.settle()
+    assert "far more than" in user.page.verdict.text()
+    assert (handle(user, "size") < user.page.shape.view_mm).all()
+
+
 def test_a_sine_replaces_a_ring_and_has_its_own_handles(user):
     user.workbench.experiment.change(("wave",), {"launch": "ring"})
     user.pick(user.page.shape.shapes, "sine")

@@ -6,6 +6,7 @@ from support.toy_rig import toy_bench, toy_rig
 from labwave.devices import Frame
 from labwave.experiment.hands_on import light, pictures
 from labwave.experiment.session import Session
+from labwave.gui.views.curves import sparse
 from labwave.simulators.bench import truth
 
 
@@ -59,3 +60,12 @@ def test_a_simulated_region_is_a_crop_of_the_whole_picture():
         places.append(truth.projector_to_camera(rig.world, [(30, 40)]))
     assert np.abs(images[1] - images[0][24:104, 40:140]).max() <= 1
     assert places[0] - places[1] == pytest.approx(np.array([[40, 24]]))
+
+
+@pytest.mark.parametrize("gap", [[], [[np.nan, np.nan]]])
+def test_separate_fronts_are_not_joined_when_they_are_thinned(gap):
+    first, second = (np.column_stack([np.full(500, x), np.linspace(0, 5, 500)]) for x in (1, 2))
+    drawn = sparse(np.array([*first, *gap, *second]))
+    links = np.hypot(*np.diff(drawn, axis=0).T)
+    assert len(drawn) < 250
+    assert np.nansum(links) == pytest.approx(10)

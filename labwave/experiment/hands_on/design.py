@@ -10,7 +10,7 @@ from labwave.arrays import Floats
 from labwave.errors import InfeasibleError, InputError
 from labwave.experiment.desk.rehearsal import Rehearsal, rehearse_in
 from labwave.experiment.gel.procedure import GelProcedure
-from labwave.experiment.procedure import Procedure
+from labwave.experiment.procedure import Preview, Procedure
 from labwave.experiment.settings import Experiment
 from labwave.experiment.settings.outlines import self_contained
 from labwave.experiment.settings.target import TargetSettings
@@ -44,6 +44,20 @@ def without_overshoot(stroke: Floats) -> Floats:
     return even[first + 2 : len(even) - len(tail) + last - 1]
 
 
+def preview_of(procedure: Procedure, experiment: Experiment) -> Preview:
+    """A shape far larger than the view is refused at once: sampling it could fill the memory."""
+    assert procedure.wave is not None
+    view_mm, target = max(procedure.wave.view_mm), experiment.target
+    for shape in (target, *target.key_frames):
+        for key in ("size_mm", "amplitude_mm"):
+            if (length_mm := getattr(shape, key) or 0.0) > 3 * view_mm:
+                raise InfeasibleError(
+                    f"target.{key}: {length_mm:g} mm is far more than the camera's view of "
+                    f"{view_mm:.3g} mm. Make it smaller, or check the scale."
+                )
+    return procedure.preview(experiment.model_copy(update={"target": self_contained(target)}))
+
+
 def fitted(
     procedure: Procedure,
     experiment: Experiment,
@@ -61,9 +75,10 @@ def fitted(
     def fits(target: TargetSettings) -> bool:
         progress(min(len(failed) / len(targets), 1.0))
         if target not in failed:
-            whole = experiment.model_copy(update={"target": self_contained(target)})
             with suppress(InputError):
-                if procedure.preview(whole).problem is None:
+                if not preview_of(
+                    procedure, experiment.model_copy(update={"target": target})
+                ).problem:
                     return True
             failed.append(target)
         return False

@@ -12,7 +12,7 @@ from labwave.gui.pages.page import heading
 from labwave.gui.pages.step import StepPage
 from labwave.gui.state.tasks import CHECK_PATTERN, calibrate, show_check_pattern
 from labwave.gui.state.workbench import Workbench
-from labwave.gui.views.image_view import draw
+from labwave.gui.views.curves import draw
 from labwave.gui.views.panel import Panel
 from labwave.gui.widgets.basics import button, hint, split, toggle
 from labwave.gui.widgets.dialogs import ask_path

@@ -59,6 +59,10 @@ class DesignPage(StepPage):
             self.workbench.experiment,
         )
         design, moment = designer.design, designer.moment
+        said = self.context.messages.get(self.name)
+        is_edited = self.is_new("edit", draft.values)
+        if not self.is_new("said", said) and is_edited and said and said.kind == "error":
+            del self.context.messages[self.name]
         self.shape.refresh()
         self.refresh_forms()
         self.camera.is_gentle = workbench.feed.at_rest is None

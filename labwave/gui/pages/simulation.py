@@ -13,7 +13,8 @@ from labwave.gui.state.context import Context
 from labwave.gui.state.draft import Draft
 from labwave.gui.state.player import Player, simulator
 from labwave.gui.state.worker import Job
-from labwave.gui.views.image_view import ImageView, draw
+from labwave.gui.views.curves import draw
+from labwave.gui.views.image_view import ImageView
 from labwave.gui.views.panel import Panel, dim_colours
 from labwave.gui.views.plots import ErrorPlot
 from labwave.gui.widgets.basics import button, hint, label, row, split, toggle
@@ -57,6 +58,7 @@ class SimulationPage(Page):
         )
         self.field.colours = dim_colours()
         self.forcing.colours = _SIGNED
+        self.forcing.hide_scale_bar()
         self.field.key("╍ target", theme.BAD)
         self._limits = [label() for _ in range(2)]
         for key, colour in zip(self._limits, (theme.FRONT, theme.TARGET), strict=True):

@@ -6,9 +6,9 @@ import numpy as np
 
 from labwave.arrays import Floats, Greys
 from labwave.errors import LabwaveError
+from labwave.experiment.hands_on.design import preview_of
 from labwave.experiment.procedure import Preview, Procedure
 from labwave.experiment.settings import Experiment
-from labwave.experiment.settings.outlines import self_contained
 from labwave.gui.state.context import Context
 from labwave.gui.state.worker import Job
 
@@ -81,8 +81,7 @@ class Designer:
 
 def _design(procedure: Procedure, experiment: Experiment) -> Design:
     try:
-        whole = experiment.model_copy(update={"target": self_contained(experiment.target)})
-        preview = procedure.preview(whole)
+        preview = preview_of(procedure, experiment)
     except LabwaveError as error:
         return Design(experiment, problem=str(error))
     if not preview.problem:

@@ -10,50 +10,9 @@ from PyQt6.QtCore import QPointF, QRectF
 
 from labwave.arrays import Floats, Image
 from labwave.gui import theme
+from labwave.gui.views.curves import draw, sparse
 from labwave.gui.views.panel import Panel, pen
-
-# Dim, and darker in the middle than a straight ramp: the screen lights the room too.
-DIM_GREYS = (215 * np.linspace(0, 1, 256) ** 1.4).astype(np.uint8)
-_SAMPLED_PIXELS, _CURVE_POINTS = 10_000, 200
-
-
-def usual_range(image: Image, contrast: float = 0.0) -> tuple[float, float]:
-    """It leaves room for a wave of this contrast, so that the greys hold still when one comes."""
-    every = max(1, round(math.sqrt(image.size / _SAMPLED_PIXELS)))
-    sample = image[::every, ::every]
-    sample = sample[np.isfinite(sample)]
-    low, middle, high = np.percentile(sample, [0.5, 50, 99.7]) if sample.size else (0.0, 0.0, 1.0)
-    crest = middle * (1 + 1.3 * contrast)
-    low, high = min(low, crest), max(high, crest)
-    # An even picture stays even: its noise is not stretched to black and white.
-    return float(low), float(max(high, low + 0.15 * abs(low), low + 1e-6))
-
-
-def _thinned(image: Image, every: int) -> Image:
-    if every <= 1 or min(image.shape[:2]) < 8 * every:
-        return image
-    if image.dtype not in (np.uint8, np.uint16, np.float32):
-        image = image.astype(np.float32)
-    return cv2.resize(image, None, fx=1 / every, fy=1 / every, interpolation=cv2.INTER_AREA)
-
-
-def _to_bytes(image: Image, low: float, high: float) -> Image:
-    """Several times quicker than pyqtgraph's levels, and other threads run meanwhile."""
-    if image.dtype not in (np.uint8, np.uint16, np.float32):
-        image = image.astype(np.float32)
-    factor = 255 / (high - low) if high > low else 0.0
-    return cv2.addWeighted(image, factor, image, 0.0, -low * factor, dtype=cv2.CV_8U)
-
-
-def draw(line: Any, points: Floats | None) -> None:
-    """A curve whose ends are as near as its other points is drawn closed."""
-    if points is None or len(points) < 2 or not np.isfinite(points).any():
-        line.setData([], [])
-        return
-    links = np.hypot(*np.diff(points, axis=0).T)
-    if len(points) > 3 and np.hypot(*(points[0] - points[-1])) <= 1.5 * np.fmax.reduce(links):
-        points = np.vstack([points, points[:1]])
-    line.setData(points[:, 0], points[:, 1])
+from labwave.gui.views.shades import DIM_GREYS, thinned, to_bytes, usual_range
 
 
 class ImageView(Panel):
@@ -89,6 +48,10 @@ class ImageView(Panel):
         self.box.addItem(made, ignoreBounds=True)
         return made
 
+    def hide_scale_bar(self) -> None:
+        for each in (self._bar, self._bar_text):
+            each.hide()
+
     def set_unit(self, unit: str) -> None:
         if unit != self.unit:
             self.unit = unit
@@ -111,7 +74,7 @@ class ImageView(Panel):
         on_screen = self.box.width() / self.box.viewRect().width() * self.devicePixelRatioF()
         every = round(1 / max(on_screen * scale, 0.125)) if self._shape == (rows, columns) else 1
         self._shape, self._shown = (rows, columns), (image, scale, levels, corner, gain)
-        image = _thinned(image, every)
+        image = thinned(image, every)
         in_colour = self.keeps_colour and image.ndim == 3 and image.shape[2] == 3
         if in_colour:
             levels = (0.0, 1.3 * usual_range(image)[1])
@@ -119,12 +82,12 @@ class ImageView(Panel):
             image = image[..., :3].mean(axis=2, dtype=np.float32)
         if gain is not None and gain.shape == (rows, columns):
             if self._gain[0] is not gain or self._gain[1] != every:
-                self._gain = gain, every, _thinned(gain, every)
+                self._gain = gain, every, thinned(gain, every)
             image = image * self._gain[2]
         low, high = levels or usual_range(image, self.contrast)
         if self.is_gentle:
             low, high = low / 2, high * 1.25
-        shades = _to_bytes(image, low, high)
+        shades = to_bytes(image, low, high)
         shades = shades if self.colours is not None else cv2.LUT(shades, DIM_GREYS)
         self.item.setImage(shades, autoLevels=False, lut=self.colours)
         x, y = (each - scale / 2 for each in corner)
@@ -162,8 +125,7 @@ class CameraView(ImageView):
         for line, points, key in zip(
             (self.target, self.front), (target, front), self._keys, strict=True
         ):
-            # A smooth, wide line is slow to paint, and more points than these would not show.
-            draw(line, None if points is None else points[:: max(1, len(points) // _CURVE_POINTS)])
+            draw(line, None if points is None else sparse(points))
             key.setVisible(points is not None)
 
 
@@ -172,8 +134,7 @@ class LightView(ImageView):
 
     def __init__(self, title: str, empty: str) -> None:
         super().__init__(title, empty, "px")
-        for each in (self._bar, self._bar_text):  # its pixels are no length on the sample
-            each.hide()
+        self.hide_scale_bar()  # its pixels are no length on the sample
 
     def show_light(self, image: Image | None) -> None:
         self.show_image(image, levels=(0, 255))

@@ -4,8 +4,8 @@ import pyqtgraph as pg
 from PyQt6.QtCore import QRectF
 
 from labwave.arrays import Floats
-from labwave.gui.views.image_view import usual_range
 from labwave.gui.views.panel import Panel, dim_colours
+from labwave.gui.views.shades import usual_range
 
 
 class KymographView(Panel):

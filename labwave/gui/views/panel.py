@@ -1,6 +1,7 @@
 """A titled plot that says what will be in it while it is empty."""
 
 import math
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -22,13 +23,18 @@ def dim_colours() -> Any:
     return (0.8 * pg.colormap.get("cividis").getLookupTable(nPts=256)).astype("uint8")
 
 
-def _tick_spacing(least_px: float, low: float, high: float, size_px: float) -> Any:
+def _tick_spacing(room_px: Callable[[str], int], low: float, high: float, size_px: float) -> Any:
     """Round steps whose numbers never touch, as pyqtgraph's own do on a short axis."""
-    least = abs(high - low) * max(least_px / max(size_px, 1), 0.1)
-    if not 0 < least < math.inf:
+    span = abs(high - low)
+    if not 0 < span < math.inf:
         return []
-    power = 10 ** math.floor(math.log10(least))
-    return [(next(each * power for each in (1, 2, 5, 10) if each * power >= least * 0.999), 0)]
+    power = 10 ** math.floor(math.log10(span / 10))
+    for step in (each * power for each in (1, 2, 5, 10, 20, 50, 100)):
+        ends = [step * (round(end / step) + beside) for end in (low, high) for beside in (0, 1)]
+        needed_px = max(room_px(f"{each:g}") for each in ends)
+        if step >= span / 10 and step / span * size_px >= needed_px:
+            break
+    return [(step, 0)]
 
 
 class Panel(QFrame):
@@ -43,15 +49,16 @@ class Panel(QFrame):
         self.plot.setAccessibleName(title)
         self.box = self.plot.getViewBox()
         font = self.fontMetrics()
-        for side, least_px in (
-            ("bottom", font.horizontalAdvance("00.00")),
-            ("left", font.height()),
-        ):
+        rooms: dict[str, Callable[[str], int]] = {
+            "bottom": lambda text: font.horizontalAdvance(text) + 6,
+            "left": lambda _: font.height(),
+        }
+        for side, room_px in rooms.items():
             axis = self.plot.getAxis(side)
             axis.setPen(theme.FAINT)
             axis.setTextPen(theme.DIM)
             axis.enableAutoSIPrefix(False)
-            axis.tickSpacing = partial(_tick_spacing, least_px)
+            axis.tickSpacing = partial(_tick_spacing, room_px)
         self.plot.getPlotItem().layout.setContentsMargins(0, 8, 6, 0)
         self.label_axes(x, y)
         self._stack = QStackedLayout()

@@ -21,7 +21,8 @@ from labwave.gui.state.shape_edits import (
     ripple_handles,
     ripple_sketch,
 )
-from labwave.gui.views.image_view import CameraView, draw
+from labwave.gui.views.curves import draw
+from labwave.gui.views.image_view import CameraView
 from labwave.gui.views.panel import pen
 from labwave.gui.views.pointer import Drag, Pointer
 

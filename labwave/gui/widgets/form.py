@@ -1,6 +1,7 @@
 """A form for one table of a settings file. A wrong value is explained beneath its own field."""
 
 import html
+import re
 from collections.abc import Collection, Sequence
 from functools import partial
 from pathlib import Path
@@ -94,8 +95,8 @@ class Form(QWidget):
             dotted = ".".join(map(str, (*self.table, key.name)))
             problems = self._draft.problems.items()
             text = next((say for at, say in problems if f"{at}.".startswith(f"{dotted}.")), "")
-            if text and key.is_list and "should be a valid tuple" in text:
-                text = f"Give numbers with commas between them. {key.about.splitlines()[0]}"
+            if key.is_list and value is not None and re.search("tuple|missing", text, re.I):
+                text = f"Give all the numbers, with commas between. {key.about.splitlines()[0]}"
             problem.setText(text)
             for widget, visible in ((title, shown), (editor, shown), (problem, bool(text))):
                 widget.setVisible(visible)
