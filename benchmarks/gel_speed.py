@@ -5,7 +5,7 @@ import time
 import cv2
 import numpy as np
 from valve_speed import letter_c, opencv_pipeline
-from wall_loop import CALIBRATION, FIELD, MM_PER_PX, PROJECTOR, Row, whole_steps
+from wall_loop import CALIBRATION, FIELD, MM_PER_PX, PROJECTOR, Row, median_ms, whole_steps
 
 from labwave.experiment.gel.plan import LightControl, Plan
 from labwave.experiment.loop.stage import canvas_for
@@ -48,19 +48,11 @@ def measure_image(rounds: int = 40) -> list[Row]:
     flower(16.0)
     began_s = time.perf_counter()
     control, _ = flower(16.0)
-    ready_s, threads = time.perf_counter() - began_s, cv2.getNumThreads()
-    cv2.setNumThreads(1)
+    ready_s = time.perf_counter() - began_s
     levels = np.random.default_rng(0).integers(0, 256, PROJECTOR, np.uint8)
     table = np.arange(256, dtype=np.uint8)[::-1].copy()
     contenders = [control.image, opencv_pipeline(letter_c(16.0)), lambda _: cv2.LUT(levels, table)]
-    took_s = np.zeros((rounds, len(contenders)))
-    for row, time_s in zip(took_s, np.linspace(0.1, 15.9, rounds), strict=True):
-        for index, contender in enumerate(contenders):
-            began_s = time.perf_counter()
-            contender(time_s)
-            row[index] = time.perf_counter() - began_s
-    cv2.setNumThreads(threads)
-    ours, pipeline, floor = 1e3 * np.median(took_s, axis=0)
+    ours, pipeline, floor = median_ms(contenders, np.linspace(0.1, 15.9, rounds))
     work, mine = "One 1920×1080 gel image", f"{ours:.2f} ms"
     rows = [
         (work, mine, f"OpenCV pipeline, {pipeline:.1f} ms", round(pipeline / ours), "≥ 12"),

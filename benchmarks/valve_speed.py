@@ -1,13 +1,12 @@
 """How fast a light valve's loop is. `speed.py` prints it."""
 
-import time
 from collections.abc import Callable
 from importlib.resources import files
 from pathlib import Path
 
 import cv2
 import numpy as np
-from wall_loop import CALIBRATION, FIELD, MM_PER_PX, PROJECTOR, Row, whole_steps
+from wall_loop import CALIBRATION, FIELD, MM_PER_PX, PROJECTOR, Row, median_ms, whole_steps
 
 from labwave.arrays import Greys
 from labwave.experiment.loop.stage import canvas_for
@@ -78,8 +77,7 @@ def opencv_pipeline(control: ValveControl) -> Callable[[float], Greys]:
 
 
 def measure_image(rounds: int = 40) -> list[Row]:
-    threads, control = cv2.getNumThreads(), letter_c(16.0)
-    cv2.setNumThreads(1)
+    control = letter_c(16.0)
     seeds = np.ones(PROJECTOR, np.uint8)
     seeds[tuple(CANVAS.pixels(control.target.curve(8.0).points).astype(int).T[::-1])] = 0
     contenders: list[Callable[[float], object]] = [
@@ -87,14 +85,7 @@ def measure_image(rounds: int = 40) -> list[Row]:
         opencv_pipeline(control),
         lambda _: cv2.distanceTransformWithLabels(seeds, cv2.DIST_L2, 5, labelType=1),
     ]
-    took_s = np.zeros((rounds, len(contenders)))
-    for row, time_s in zip(took_s, np.linspace(0.1, 15.9, rounds), strict=True):
-        for index, contender in enumerate(contenders):
-            began_s = time.perf_counter()
-            contender(time_s)
-            row[index] = time.perf_counter() - began_s
-    cv2.setNumThreads(threads)
-    ours, theirs, transform = 1e3 * np.percentile(took_s, 25, axis=0)
+    ours, theirs, transform = median_ms(contenders, np.linspace(0.1, 15.9, rounds))
     plain, peer = letter_c(16.0, "eikonal"), opencv_pipeline(control)(8.0)
     lit = peer != peer[0, 0]
     difference = np.abs(plain.image(8.0)[lit] - 1.0 * peer[lit]).mean()

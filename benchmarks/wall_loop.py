@@ -3,12 +3,13 @@
 import tempfile
 import threading
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 import cv2
 import numpy as np
 
-from labwave.arrays import Greys
+from labwave.arrays import Floats, Greys
 from labwave.devices import Frame, Rig, WallClock
 from labwave.experiment.loop.journal import Journal
 from labwave.experiment.loop.shaping import Shaping, shape_wave
@@ -46,6 +47,19 @@ CALIBRATION = Calibration(
     lit_outline_px=np.array([[0, 0], [1023, 0], [1023, 1023], [0, 1023]]),
     residuals_px=np.zeros((1, 4)),
 )
+
+
+def median_ms(contenders: list[Callable[[float], object]], times_s: Floats) -> Floats:
+    """Each is called at each time in turn, so that all meet the same load, on one thread."""
+    threads, took_s = cv2.getNumThreads(), np.zeros((len(times_s), len(contenders)))
+    cv2.setNumThreads(1)
+    for row, time_s in zip(took_s, times_s, strict=True):
+        for index, contender in enumerate(contenders):
+            began_s = time.perf_counter()
+            contender(time_s)
+            row[index] = time.perf_counter() - began_s
+    cv2.setNumThreads(threads)
+    return 1e3 * np.median(took_s, axis=0)
 
 
 class Playback:
