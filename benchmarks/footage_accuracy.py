@@ -43,12 +43,18 @@ def is_refused(seed: int) -> bool:
     return False
 
 
-def main(pool: ProcessPoolExecutor) -> None:
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--movies", type=int, default=200)
     parser.add_argument("--without-wave", type=int, default=50)
     parser.add_argument("--first-seed", type=int, default=2000)
+    parser.add_argument("--workers", type=int, help="by default, one a core")
     options = parser.parse_args()
+    with ProcessPoolExecutor(options.workers) as pool:
+        report(options, pool)
+
+
+def report(options: argparse.Namespace, pool: ProcessPoolExecutor) -> None:
     seeds = range(options.first_seed, sys.maxsize)
     if options.movies:
         speed, doubt, width = np.abs(list(pool.map(score, seeds[: options.movies]))).T
@@ -63,5 +69,4 @@ def main(pool: ProcessPoolExecutor) -> None:
 
 
 if __name__ == "__main__":
-    with ProcessPoolExecutor() as workers:
-        main(workers)
+    main()

@@ -99,7 +99,7 @@ def test_a_kymograph_either_way_round_and_with_no_scale(tmp_path):
     [
         ("bz-dish.mp4", {"roi": (190, 79, 80, 80), "frames": slice(230, 335)}, 0.405),
         ("bz-dish.mp4", {"roi": (190, 79, 80, 80), "frames": slice(110, 201)}, 0.465),
-        ("cardiac", {"roi": (0, 1, 6, 24)}, 1.82),
+        ("cardiac", {"roi": (0, 1, 5, 24)}, 1.82),
         ("fluorescence.tif", {}, 3.7),
         ("front-kymograph.tif", {"kymograph": True}, 259.5),
     ],

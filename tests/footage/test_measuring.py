@@ -119,8 +119,8 @@ def test_speed_map_of_a_ring():
 
 @pytest.mark.parametrize(
     "seed",
-    [*range(len(NO_WAVE)), 3003, 3021],
-    ids=[*NO_WAVE, "slow pan", "slow pan with a caption"],
+    [*range(len(NO_WAVE)), 3003, 3021, 5007],
+    ids=[*NO_WAVE, "slow pan", "slow pan with a caption", "pan behind a dirty lens"],
 )
 def test_no_wave_no_speed(seed):
     with pytest.raises(NoTravellingWaveError):

@@ -15,6 +15,7 @@ from labwave.measure.footage.maps import map_at_scale
 from labwave.measure.footage.patches import Patch
 from labwave.measure.footage.period import measure_period
 from labwave.measure.footage.prepare import FEWEST_FRAMES, prepare
+from labwave.measure.footage.pulsing import is_pulsing
 from labwave.measure.footage.result import Measurement, NoTravellingWaveError
 from labwave.measure.footage.stack import Progress, no_progress
 from labwave.measure.footage.tracing import measure_profile, typical_patches
@@ -42,6 +43,8 @@ def measure_waves(
         raise NoTravellingWaveError(
             "the whole scene slides, turns or grows, as when the camera moves"
         )
+    if is_pulsing(scale.stack):
+        raise NoTravellingWaveError("the whole picture brightens and fades in step")
     typical = typical_patches(pool)
     profile = measure_profile(stack, typical, scale.stack.size_px, jump_times, progress)
     progress("Mapping the speed", 0.0)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from labwave.arrays import Floats
+from labwave.measure.footage.panning import are_straight_and_steady
 from labwave.measure.footage.patches import Patch
 from labwave.measure.footage.registration import Overlay, best_match, overlay, slopes, smoothed
 from labwave.measure.footage.stack import FrameStack, bin_image
@@ -35,19 +36,36 @@ class _Account(NamedTuple):
     unevenness: float
 
 
+class _View(NamedTuple):
+    """How pictures are compared, and whether travelling texture counts as a sign.
+
+    With `changes`, two successive changes are compared: dirt on the lens drops out of them.
+    """
+
+    blur: float
+    changes: bool = False
+    by_texture: bool = False
+
+
 def is_camera_motion(stack: FrameStack, cell_px: int, patches: Sequence[Patch]) -> bool:
     """Whether what `patches` follow, in cells of `cell_px`, is the whole scene moving."""
     if min(stack.shape) < _NARROWEST_CELLS:
         return False
     ordered = sorted(patches, key=lambda patch: patch.time)
     moments = [ordered[round(at)] for at in np.linspace(0, len(ordered) - 1, _MOMENTS)]
-    # Noise can hide the motion at the scale of the patches, so coarser views get a say.
-    blurs = cell_px / stack.size_px * np.array([1, 2, 4])
-    blurs = blurs[(blurs <= min(stack.shape) / 20) | (blurs == blurs[0])]
-    for blur, changes in [*((each, False) for each in blurs), (blurs[:2][-1], True)]:
+    finest = cell_px / stack.size_px
+    # Noise can hide the motion from fine cells. In coarse ones, collisions look like texture.
+    blurs = [blur for blur in (2 * finest, 4 * finest) if blur <= min(stack.shape) / 20]
+    views = [_View(finest, by_texture=True), *map(_View, blurs)]
+    views.append(_View(views[:2][-1].blur, changes=True))
+    straight = are_straight_and_steady(patches)
+    if straight and _runs_between_walls(stack, patches, finest):
+        return False
+    allowed = 0.12 if straight else 0.02  # a spot seems straight too, and is fully uneven
+    for view in views:
         votes: list[bool] = []
         for patch in moments:
-            votes.append(_is_carried(stack, patch, cell_px, blur, changes))
+            votes.append(_is_carried(stack, patch, view, allowed))
             if votes.count(True) > _MOMENTS / 2:
                 return True
             if votes.count(False) > _MOMENTS / 2:
@@ -55,20 +73,33 @@ def is_camera_motion(stack: FrameStack, cell_px: int, patches: Sequence[Patch]) 
     return False
 
 
-def _is_carried(stack: FrameStack, patch: Patch, cell_px: int, blur: float, changes: bool) -> bool:
-    """With `changes`, two successive changes are compared: dirt on the lens drops out of them."""
-    finest = blur == cell_px / stack.size_px
-    factor = int(max(1, min(blur, min(stack.shape) / _FEWEST_CELLS_BINNED)))
-    blur /= factor
+def _runs_between_walls(stack: FrameStack, patches: Sequence[Patch], blur: float) -> bool:
+    """Whether the edges that lie along the motion stay all the time, and those across it do not."""
+    heading = np.angle(np.mean([np.exp(1j * patch.arc.angle) for patch in patches]))
+    axes = np.array([[np.cos(heading), np.sin(heading)], [-np.sin(heading), np.cos(heading)]])
+    group = int(np.clip(blur * stack.size_px / patches[0].speed, 1, max(len(stack) // 12, 1)))
+    firsts = np.linspace(0, len(stack) - group, 12).astype(int)
+    edges = np.array(
+        [np.tensordot(axes, slopes(_picture(stack, at, group, 1, blur)), 1) for at in firsts]
+    )
+    lasting = np.sum(edges.mean(axis=0) ** 2, axis=(1, 2))
+    fronts, walls = lasting / (np.mean(np.sum(edges**2, axis=(2, 3)), axis=0) + 1e-30)
+    return bool(walls > 0.6 and fronts < 0.25)
+
+
+def _is_carried(stack: FrameStack, patch: Patch, view: _View, allowed: float) -> bool:
+    """`allowed` is the unevenness that a wave may have."""
+    factor = int(max(1, min(view.blur, min(stack.shape) / _FEWEST_CELLS_BINNED)))
+    blur = view.blur / factor
     pace = patch.speed * stack.step_frames / stack.size_px / factor
     travel = min(_TRAVEL_BLURS * blur, min(stack.shape) / factor / 6)
     group = int(np.clip(blur / pace, 1, max(len(stack) // 4, 1)))
-    lags = 2 if changes else 1
+    lags = 2 if view.changes else 1
     lag = int(np.clip(round(travel / pace), group, (len(stack) - group) // lags))
     span = lags * lag + group
     first = int(np.clip(np.searchsorted(stack.times, patch.time) - span // 2, 0, len(stack) - span))
     pictures = [_picture(stack, first + at * lag, group, factor, blur) for at in range(lags + 1)]
-    before, after = np.diff(pictures, axis=0) if changes else pictures
+    before, after = np.diff(pictures, axis=0) if view.changes else pictures
 
     def tried(start: Sequence[float], turning: bool = False) -> tuple[Overlay, _Account]:
         found = overlay(before, after, np.array(start), turning, blur)
@@ -80,10 +111,9 @@ def _is_carried(stack: FrameStack, patch: Patch, cell_px: int, blur: float, chan
     near, far = tried([*ahead, 0, 0]), tried([*best_match(before, after), 0, 0])
     # Trains match at many shifts, so the wave's own stands unless another is far better.
     found, slide = far if far[1].left + 0.01 < near[1].left / 2 else near
-    if slide.unevenness > 0.02 + 2.5 * slide.left:
+    if view.by_texture and slide.left < 0.1 and slide.texture_left < 0.5:
         return True
-    # In a coarse view, the corners where waves meet would pass for texture.
-    if finest and slide.left < 0.1 and slide.texture_left < 0.5:
+    if slide.unevenness > allowed + 2.5 * slide.left:
         return True
     turn = min(tried(start, turning=True)[1] for start in ([*found.motion], [0, 0, 0, 0]))
     return turn.unevenness > max(0.18, 3 * turn.left)
@@ -114,7 +144,10 @@ def _account(found: Overlay, change: Floats, blur: float) -> _Account:
 
     energy = np.sum(gradient**2, axis=0)
     usual = energy[inside].mean() + 1e-30
-    weight = (inside & (misfit < plain / 2)) / (smoothed(energy, 1.5 * blur) + usual)
+    nearby = smoothed(energy, 1.5 * blur)
+    # A wall or a scale bar that lies along the motion fits it too, but has not moved.
+    moved = smoothed(np.sum(slopes(change) ** 2, axis=0), 1.5 * blur) > 0.2 * nearby
+    weight = (inside & moved & (misfit < plain / 2)) / (nearby + usual)
     advance = np.abs(np.sum(found.shift * gradient, axis=0))
     evenness = (np.sum(weight * advance * np.sqrt(energy)) ** 2 + 1e-30) / (
         np.sum(weight * advance**2) * np.sum(weight * energy) + 1e-30

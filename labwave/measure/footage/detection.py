@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from labwave.measure.footage.flow import Scale
-from labwave.measure.footage.panning import is_panned
+from labwave.measure.footage.panning import are_straight_and_steady, is_panned
 from labwave.measure.footage.patches import PATCH_CELLS, Patch, fit_patch
 from labwave.measure.footage.pooling import PooledSpeed, pool
 from labwave.measure.footage.result import NoTravellingWaveError
@@ -28,7 +28,7 @@ def find_waves(
         coarser = [each for each in coarser if min(each.stack.shape) > PATCH_CELLS]
         slides = is_panned(trial.scale) or any(is_panned(each, 0.25) for each in coarser)
         patches = _fit_all(trial.scale, jump_times, progress)
-        if slides and not _fronts_meet(patches):
+        if slides and not are_straight_and_steady(patches):
             raise NoTravellingWaveError("the whole scene slides, as when the camera is panned")
         if not patches:
             continue
@@ -45,19 +45,6 @@ def find_waves(
             return trial.scale, pool(patches, least_spread=pool(patches + smaller).spread)
         return trial.scale, pool(patches)
     raise NoTravellingWaveError(reason)
-
-
-def _fronts_meet(patches: Sequence[Patch]) -> bool:
-    """Two straight fronts of one speed that meet at an angle keep their shape, as a pan does."""
-    straight = [
-        each
-        for each in patches
-        if abs(each.curvature) * np.ptp(each.extent[:2], axis=1).max() < 0.1
-    ]
-    if len(straight) < max(_ENOUGH_PATCHES, len(patches) / 2):
-        return False
-    headings = np.exp(1j * np.array([patch.arc.angle for patch in straight]))
-    return bool(abs(headings.mean()) < 0.97 and pool(straight).spread < 0.02)
 
 
 def _is_finer_view(other: Trial, trial: Trial) -> bool:

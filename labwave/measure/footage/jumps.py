@@ -126,17 +126,26 @@ def _excess_shift(before: Floats, after: Floats, usual: Floats) -> Floats:
     reach = min(before.shape) // 5
     match = cv2.matchTemplate(after, before[reach:-reach, reach:-reach], cv2.TM_CCOEFF_NORMED)
     best_match = np.array(cv2.minMaxLoc(match)[3], dtype=float) - reach
-    best, least = np.zeros(2), np.inf
-    for shift in (np.zeros(2), best_match):
+
+    def margin(shift: Floats) -> int:
+        return 3 + int(min(np.abs(shift).max(), reach))
+
+    def settled(shift: Floats) -> tuple[Floats, bool]:
         for _ in range(25):
-            margin = 3 + int(min(np.abs(shift).max(), reach))
-            *seen, left = _apparent_shift(before, _moved_back(after, shift), margin)
-            shift = shift + (step := seen - usual)
+            step = _apparent_shift(before, _moved_back(after, shift), margin(shift))[:2] - usual
+            shift = shift + step
             if np.abs(step).max() < 0.01:
                 break
-        if np.abs(step).max() < 0.1 and np.abs(shift).max() <= reach and left < 0.8 * least:
-            best, least = shift, left
-    return best
+        return shift, bool(np.abs(step).max() < 0.1 and np.abs(shift).max() <= reach)
+
+    (near, near_holds), (far, far_holds) = settled(np.zeros(2)), settled(best_match)
+    near = near if near_holds else np.zeros(2)
+    # Both are judged on the same part of the picture, or a shift could win by hiding the waves.
+    near_left, far_left = (
+        _apparent_shift(before, _moved_back(after, each), max(margin(near), margin(far)))[2]
+        for each in (near, far)
+    )
+    return far if far_holds and far_left < 0.8 * near_left else near
 
 
 def _mends(four: list[Floats], shift: Floats, steps: Floats) -> bool:

@@ -4,10 +4,14 @@ Every edge of a sliding scene shares one velocity, whichever way it faces. Every
 shares one speed along its own normal. Only edges that face several ways can tell the two apart.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from labwave.arrays import Floats
 from labwave.measure.footage.flow import Scale, blocks, blurred, gradients, inner_cells, motion
+from labwave.measure.footage.patches import Patch
+from labwave.measure.footage.pooling import pool
 
 _MOST_BLOCKS = 12
 
@@ -39,6 +43,17 @@ def is_panned(scale: Scale, least_variety: float = 0.07) -> bool:
         noisy = variety > 0.4 and sliding < min(0.9 * along_normals, 0.3)
         votes[int(plain or noisy)] += 1
     return bool(votes[1] > votes[0])
+
+
+def are_straight_and_steady(patches: Sequence[Patch]) -> bool:
+    """Such fronts keep their shape as a panned scene does, in a channel or where two meet."""
+    sides = [np.ptp(patch.extent[:2], axis=1).max() for patch in patches]
+    straight = [
+        patch
+        for patch, side in zip(patches, sides, strict=True)
+        if abs(patch.curvature) * side < 0.15
+    ]
+    return len(straight) >= max(4, 0.6 * len(patches)) and pool(straight).spread < 0.02
 
 
 def _typical(strength: Floats) -> float:

@@ -56,10 +56,10 @@ def best_scales(stack: FrameStack, progress: Progress, thorough: bool = True) ->
         clear = ranked[0] if not thorough and trusted and ranked[0].order > _CLEAR else None
         if clear and np.prod(sized.shape) > _MOST_CELLS_IN_A_HURRY:
             break
-        for scale, too_slow in _paces(sized):
+        cell_frames = sized.size_px / clear.speed if clear else 0.0
+        steps_frames = (0.5 * cell_frames, 1.7 * cell_frames) if clear else (0.0, np.inf)
+        for scale, too_slow in _paces(sized, *steps_frames):
             progress("Looking for waves", done / len(sizes))
-            if clear and not 0.5 < clear.speed * scale.stack.step_frames / sized.size_px < 1.7:
-                continue
             if trial := _try(scale):
                 trials.append(trial)
                 sound += [] if too_coarse or too_slow else [trial]
@@ -107,17 +107,18 @@ def find_seeds(scale: Scale, most: int) -> list[Seed]:
     return [seeds[index] for index in sorted(spread[:most])]
 
 
-def _paces(stack: FrameStack) -> Iterator[tuple[Scale, bool]]:
-    """Ever longer steps, and whether each may alias."""
+def _paces(stack: FrameStack, shortest: float, longest: float) -> Iterator[tuple[Scale, bool]]:
+    """Ever longer steps within these bounds, in frames, and whether each may alias."""
     aliased = False
     mean = stack.mean_image().ravel()
     lighting = np.linalg.qr(np.column_stack([np.ones_like(mean), mean]))[0].T.astype(np.float32)
     while True:
-        yield Scale(stack), aliased
-        # A wave that fills the view also changes all of it at once, so both readings are tried.
-        if _lighting_share(stack, lighting) > 0.05:
-            yield Scale(stack, lighting), aliased
-        if len(stack) < 2 * _FEWEST_STEPS:
+        if shortest < stack.step_frames < longest:
+            yield Scale(stack), aliased
+            # A wave that fills the view also changes all of it at once, so both readings are tried.
+            if _lighting_share(stack, lighting) > 0.05:
+                yield Scale(stack, lighting), aliased
+        if len(stack) < 2 * _FEWEST_STEPS or 2 * stack.step_frames >= longest:
             return
         aliased = aliased or _would_alias(stack, (0,))
         stack = stack.binned(time=2)
@@ -135,7 +136,8 @@ def _would_alias(stack: FrameStack, axes: tuple[int, ...]) -> bool:
         for total, axis in zip(sums, axes, strict=True):
             along = np.moveaxis(change, axis, 0)
             if len(along) > 3:
-                total += [np.sum(along[2 - lag : len(along) - lag] * along[2:]) for lag in range(3)]
+                pairs = ((along[2 - lag : len(along) - lag], along[2:]) for lag in range(3))
+                total += [np.einsum("abc,abc->", *pair) for pair in pairs]
     own, next_to, next_but_one = sums.T
     return bool(np.any((next_to < -0.12 * own) | (next_but_one < -0.6 * own)))
 

@@ -92,6 +92,10 @@ class FrameStack:
         """Frames `start` to `stop`. The first and the last stand in for those beyond the ends."""
         top, bottom, _ = rows.indices(self.shape[0])
         block = np.empty((stop - start, bottom - top, self.shape[1]), dtype=np.float32)
+        if bottom - top == self.shape[0] and 0 <= start < stop <= len(self):
+            self._file.seek(start * block[0].nbytes)
+            self._file.readinto(block.data.cast("B"))
+            return block
         for frame, index in zip(block, range(start, stop), strict=True):
             index = min(max(index, 0), len(self) - 1)
             self._file.seek(4 * self.shape[1] * (index * self.shape[0] + top))
@@ -117,9 +121,9 @@ class FrameStack:
         )
         coarse.frames_per_step = self.frames_per_step * time
         for start in range(0, len(self) - time + 1, time):
-            total = self.frame(start)
-            for index in range(start + 1, start + time):
-                total += self.frame(index)
+            total, *others = self.read(start, start + time)
+            for frame in others:
+                total += frame
             when = sum(self.times[start : start + time]) / time
             coarse.append(bin_image(total, factors) / time, when)
         return coarse

@@ -1,0 +1,80 @@
+"""Footage made without support.movies: what only looks like a wave, and waves that hardly do."""
+
+import cv2
+import numpy as np
+import pytest
+from scipy import ndimage, special
+from support.movies import Blemishes, Movie
+
+from labwave.measure.footage.analysis import measure_waves
+from labwave.measure.footage.captions import find_captions
+from labwave.measure.footage.jumps import steadied
+from labwave.measure.footage.lamp import evenly_lit
+from labwave.measure.footage.prepare import prepare
+from labwave.measure.footage.result import NoTravellingWaveError
+from labwave.measure.footage.stack import no_progress
+
+T, Y, X = np.indices((36, 40, 48))
+
+
+@pytest.fixture(autouse=True)
+def fewer_patches(monkeypatch):
+    monkeypatch.setattr("labwave.measure.footage.detection._MOST_PATCHES", 12)
+
+
+def noisy(frames, sigma=0.01):
+    return frames + np.random.default_rng(0).normal(0, sigma, np.shape(frames))
+
+
+@pytest.mark.parametrize(("degrees", "zoom"), [(1.5, 1), (0, 1.02)], ids=["turn", "zoom"])
+def test_a_scene_that_turns_or_grows_is_no_wave(degrees, zoom):
+    scene = ndimage.gaussian_filter(np.random.default_rng(1).normal(1, 2, (96, 96)), 2.5)
+    motions = (cv2.getRotationMatrix2D((48, 48), degrees * t, zoom**t) for t in range(24))
+    frames = [cv2.warpAffine(scene, each, (96, 96))[20:76, 20:76] for each in motions]
+    with pytest.raises(NoTravellingWaveError, match="camera"):
+        measure_waves(noisy(frames, 0.003))
+
+
+def test_an_oscillation_that_saturates_is_no_wave():
+    frames = np.minimum((X[0] / 48 + 0.2) * (1 + np.sin(np.arange(70) / 7))[:, None, None], 1)
+    with pytest.raises(NoTravellingWaveError, match="in step"):
+        measure_waves(noisy(frames))
+
+
+@pytest.mark.parametrize(
+    "frames",
+    [
+        np.exp(-((0.8 * X + 0.6 * abs(Y - 20) - T - 8) ** 2) / 12),
+        (2 + np.exp(-((X - T - 6) ** 2) / 12)) * special.expit(2 * (8 - abs(Y - 20))),
+    ],
+    ids=["two that meet", "in a channel"],
+)
+def test_straight_fronts_that_keep_their_shape_are_no_pan(frames):
+    assert measure_waves(noisy(frames)).speed_px_per_frame == pytest.approx(1, rel=0.01)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_pulse_with_a_flat_top_is_no_front(sign):
+    frames = 2 + sign * special.expit((10 - abs(X + 0.1 * Y - 1.7 * T + 4)) / 0.6)
+    profile = measure_waves(noisy(frames[:, :10])).profile
+    assert (profile.kind, profile.bright) == ("pulse", sign > 0)
+    assert profile.width_px == pytest.approx(20, rel=0.03)
+
+
+def test_the_lamp_is_read_beside_a_pulse():
+    steady = 1 + 0.5 * np.exp(-((X - T - 6) ** 2) / 12)
+    lamp = np.exp(-T / 80) * (1 + 0.05 * np.sin(T))
+    even = evenly_lit(prepare(noisy(steady * lamp), None, True, no_progress).stack, 4)
+    left = np.mean(even.read(0, len(even)) / steady, axis=(1, 2))
+    np.testing.assert_allclose(left, left.mean(), rtol=0.01)
+
+
+def test_a_caption_does_not_hide_a_jump():
+    movie = Movie("target", speed=0.3, contrast=0.1, count=40, faults=("caption", "jumps"), seed=2)
+    rng = np.random.default_rng(movie.seed)
+    rng.uniform(size=4)  # the pacemakers are drawn first
+    [(time, shift)] = Blemishes(movie.faults, movie.shape, len(movie), rng).jumps.items()
+    prepared = prepare(movie.frames(), None, True, no_progress)
+    [jump] = steadied(prepared.stack, find_captions(prepared.clipped), no_progress)[1]
+    assert jump.time == time
+    np.testing.assert_allclose(jump.shift_px, shift, atol=0.2)
