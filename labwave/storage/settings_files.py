@@ -9,9 +9,10 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from labwave.errors import InputError, did_you_mean
-from labwave.storage.text import read_text
+from labwave.storage.text import looks_garbled, read_text_and_doubt
 
 MAX_SETTINGS_BYTES = 2**20
+_BEFORE_COMMENT = re.compile(r"""^(?:"[^"]*"|'[^']*'|[^#])*""")
 
 
 class Table(BaseModel):
@@ -36,7 +37,13 @@ Settings = TypeVar("Settings", bound=BaseModel)
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    text = read_text(path, MAX_SETTINGS_BYTES)
+    text, guessed = read_text_and_doubt(path, MAX_SETTINGS_BYTES)
+    for number, line in enumerate(text.split("\n") if guessed else (), start=1):
+        if looks_garbled(_BEFORE_COMMENT.findall(line)[0]):
+            raise InputError(
+                f"{path}, line {number}: the file does not say which code page these letters are "
+                "in. Save it as UTF-8."
+            )
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -94,6 +101,8 @@ def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
 def _toml_cure(text: str, error: Exception) -> str:
     number = re.search(r"line (\d+)", str(error))
     line = text.split("\n")[int(number[1]) - 1] if number else ""
+    if line.lstrip().startswith("```"):
+        return "Remove the lines of ``` that were copied with it."
     if "\\" in line:
         return "Put a Windows path in single quotes, or use / in it."
     if re.search(r"=\s*-?\d+,\d", line):

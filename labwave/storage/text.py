@@ -1,6 +1,7 @@
 """Text files as people save them."""
 
 import codecs
+import re
 from pathlib import Path
 
 from labwave.errors import InputError
@@ -18,6 +19,11 @@ _MARKS = (
 
 def read_text(path: Path, max_bytes: int = MAX_TEXT_BYTES) -> str:
     """The file's text with plain newlines, from UTF-8, UTF-16, UTF-32 or a Western code page."""
+    return read_text_and_doubt(path, max_bytes)[0]
+
+
+def read_text_and_doubt(path: Path, max_bytes: int) -> tuple[str, bool]:
+    """The text, and whether its code page had to be guessed."""
     try:
         with path.open("rb") as file:
             data = file.read(max_bytes + 1)
@@ -30,21 +36,30 @@ def read_text(path: Path, max_bytes: int = MAX_TEXT_BYTES) -> str:
     if len(data) > max_bytes:
         raise InputError(f"{path} is over {max_bytes // 1024} kB. Is it the right file?")
     try:
-        text = _decode(data)
+        text, guessed = _decode(data)
     except UnicodeError:
-        text = "\0"
+        text, guessed = "\0", True
     if "\0" in text:
         raise InputError(f"{path} is not text in an encoding that labwave knows. Save it as UTF-8.")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\r\n", "\n").replace("\r", "\n"), guessed
 
 
-def _decode(data: bytes) -> str:
+def looks_garbled(text: str) -> bool:
+    """Other scripts, read as a Western code page, give runs of accents and signs."""
+    return any(len(run) > 2 or not run.isalpha() for run in re.findall(r"[^\0-\x7f]{2,}", text))
+
+
+def _decode(data: bytes) -> tuple[str, bool]:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
-            return data.decode(encoding)
+            return data.decode(encoding), False
     if data.count(0) > len(data) // 4:
-        return data.decode("utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be")
-    try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+        order = "le" if data[1::2].count(0) > data[::2].count(0) else "be"
+        return data.decode(f"utf-16-{order}"), False
+    # Byte by byte, since one letter typed in an old editor must not spoil the UTF-8 around it.
+    text, strays = re.subn(
+        "[\udc80-\udcff]",
+        lambda stray: bytes([ord(stray[0]) & 0xFF]).decode("cp1252", errors="replace"),
+        data.decode("utf-8-sig", errors="surrogateescape"),
+    )
+    return text, strays > 0
