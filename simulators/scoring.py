@@ -61,7 +61,7 @@ class Judge(Observer):
         if summary.steps and self._target_mm is not None:
             offsets = truth.front_offsets(self._world, Curve(self._target_mm, closed))
             settings = self._world.settings
-            view_mm = np.multiply(settings.camera_shape[::-1], settings.mm_per_px)
+            view_mm = np.multiply(settings.frame_shape[::-1], settings.mm_per_px)
             offsets = offsets[np.all((self._target_mm > 0) & (self._target_mm < view_mm), axis=1)]
         lost = np.isfinite(offsets).mean() < 0.9
         return Score(

@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import os
 import threading
 from collections import Counter
 from collections.abc import Iterator, Mapping
@@ -21,6 +22,8 @@ _lock = threading.Lock()
 
 
 def new_core(adapters: Path | None) -> Any:
+    # Beside a window, the wrapper would make Qt objects on the bench's thread.
+    os.environ.setdefault("PYMM_SIGNALS_BACKEND", "psygnal")
     return PYMMCORE.load().CMMCorePlus(mm_path=adapters and str(adapters))
 
 

@@ -21,7 +21,7 @@ def run(
     from labwave import scripting
     from labwave.cli.progress import conclude, progress_bar
     from labwave.experiment.settings import load_bench, load_experiment
-    from labwave.experiment.settings.demo import new_run_folder
+    from labwave.storage.result_folder import new_run_folder
 
     settings, devices = load_experiment(experiment), load_bench(bench)
     if wave:

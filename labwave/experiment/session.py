@@ -79,8 +79,10 @@ class Session:
 
     def measure(self, experiment: Experiment) -> Wave:
         """Measure the free wave, its speed against light and its delay."""
+        saved = read_saved(self.bench, experiment)
+        self.procedure = None  # the sample may be a new one, whose rim lies elsewhere
         with self.then_safe():
-            return self.ready(read_saved(self.bench, experiment)).measure(experiment)
+            return self.ready(saved).measure(experiment)
 
     def run(self, experiment: Experiment, out: Path | str, *, last: bool = False) -> Summary:
         """Shape a wave and keep everything in the new folder `out`. `last` closes the devices.

@@ -1,6 +1,5 @@
 """Opens the window."""
 
-import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -53,8 +52,6 @@ def run_demo(bench: "Bench", experiment: "Experiment", out: Path) -> Summary:
 
 
 def application() -> QApplication:
-    # Beside a window, Micro-Manager's wrapper would make Qt objects on the bench's thread.
-    os.environ.setdefault("PYMM_SIGNALS_BACKEND", "psygnal")
     running: object = QApplication.instance()
     app = running if isinstance(running, QApplication) else QApplication(["labwave"])
     apply_theme(app)

@@ -1,13 +1,21 @@
-"""Folders and tables for what plan, rehearse, series and sweep write."""
+"""New folders for results, and the tables in them."""
 
 import contextlib
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 from labwave.errors import InputError, LabwaveError
 from labwave.storage.files import is_empty, whole_file
 from labwave.storage.runs.tables import TableFile
+
+
+def new_run_folder(name: str, parent: Path = Path("runs")) -> Path:
+    """A name that no run has yet."""
+    stem = f"{name}-{datetime.now():%Y%m%d-%H%M%S}"
+    folders = (parent / (stem if count == 1 else f"{stem}-{count}") for count in range(1, 10**6))
+    return next(folder for folder in folders if not folder.exists())
 
 
 def require_new(folder: Path) -> None:

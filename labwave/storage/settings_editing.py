@@ -1,6 +1,5 @@
 """Writes changed settings back into a person's TOML file, and keeps their comments."""
 
-import contextlib
 import re
 import shutil
 import tomllib
@@ -14,6 +13,7 @@ from tomlkit.exceptions import TOMLKitError
 from tomlkit.items import AoT, Array, InlineTable
 
 from labwave.errors import InputError
+from labwave.storage.files import whole_file
 from labwave.storage.settings_files import MAX_SETTINGS_BYTES
 from labwave.storage.text import read_text
 
@@ -49,25 +49,20 @@ def save_settings(path: Path, values: Mapping[str, Any], text: str = "") -> str:
     The comments are those of the file that is there, or else those of `text`.
     """
     path = path.resolve()
-    partial = path.with_name(path.name + ".partial")
     try:
         exists = path.is_file()
         text = edited(read_text(path, MAX_SETTINGS_BYTES) if exists else text, values)
         if len(text.encode()) > MAX_SETTINGS_BYTES:
             raise InputError(f"{path} would be too large to read back. Use fewer points.")
-        path.parent.mkdir(parents=True, exist_ok=True)
-        partial.write_text(text, encoding="utf-8")
-        if exists:
-            path.open("ab").close()  # renaming would get round a read-only mark
-            shutil.copymode(path, partial)
-        partial.replace(path)
+        with whole_file(path) as partial:
+            partial.write_text(text, encoding="utf-8")
+            if exists:
+                path.open("ab").close()  # renaming would get round a read-only mark
+                shutil.copymode(path, partial)
     except OSError as error:
         raise InputError(
             f"{path} cannot be written: {error.strerror}. Choose another name or folder."
         ) from None
-    finally:
-        with contextlib.suppress(OSError):
-            partial.unlink()
     return text
 
 

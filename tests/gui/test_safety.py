@@ -1,3 +1,5 @@
+import time
+
 import pytest
 
 pytest.importorskip("PyQt6.QtWidgets", exc_type=ImportError)
@@ -6,7 +8,7 @@ from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QApplication, QLabel, QLineEdit
 from support.window import LEFT, Spy, held_in, interrupt, pause
 
-from labwave.gui.app import application
+from labwave.drivers.micromanager.device import new_core
 from labwave.storage.runs.reader import open_run
 
 
@@ -59,8 +61,9 @@ def test_closing_asks_first_and_the_run_needs_no_window(user):
         assert user.window.isVisible() and user.workbench.is_doing("Running")
     # The window's thread now stands still until the whole run is over.
     run = user.workbench.last_run
-    while run.summary is None and not user.workbench.worker.stop.wait(0.05):
-        pass
+    deadline = time.monotonic() + 120
+    while run.summary is None and time.monotonic() < deadline:
+        time.sleep(0.05)
     assert open_run(run.folder).summary["status"] == "completed"
 
 
@@ -107,10 +110,10 @@ def test_the_projector_is_not_put_over_the_window(user, tmp_path):
     assert not (user.workbench.job or user.workbench.open_bench)
 
 
-def test_micro_manager_needs_no_qt_beside_the_window(qapp):
-    application()
-    core = pytest.importorskip("pymmcore_plus").CMMCorePlus()
-    assert not isinstance(core.events, QObject)
+def test_micro_manager_needs_no_qt_beside_the_window(qapp, monkeypatch):
+    pytest.importorskip("pymmcore_plus")
+    monkeypatch.delenv("PYMM_SIGNALS_BACKEND", raising=False)
+    assert not isinstance(new_core(None).events, QObject)
 
 
 def test_a_fault_of_our_own_does_not_end_the_program(user, monkeypatch):

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from labwave import InputError, load_bench, load_experiment, load_wave
+from labwave import InputError, load_bench, load_experiment, load_wave, run
 from labwave.experiment.settings.demo import example
 
 FORMATS = Path(__file__).parents[1] / "formats"
@@ -105,3 +105,10 @@ def test_the_command_gives_the_cause_and_the_right_status(labwave, tmp_path, fil
     assert said in done.stderr
     assert json.loads(done.stdout)["status"] == {1: "failed", 2: "refused"}[status]
     assert (tmp_path / "out").exists() == (status == 1)
+
+
+def test_a_target_shorter_than_a_step_is_refused_before_anything_is_written(tmp_path):
+    (tmp_path / "e.toml").write_text(FLOWER.replace("duration_s = 90", "duration_s = 1e-4"))
+    with pytest.raises(InputError, match="less than one step"):
+        run(tmp_path / "e.toml", example("bench.toml"), tmp_path / "out")
+    assert not (tmp_path / "out").exists()

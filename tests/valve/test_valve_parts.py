@@ -10,11 +10,15 @@ from support.toy_rig import toy_bench
 
 from labwave.control.lattice_painter import LatticePainter, lattice_px, paint, paint_plainly
 from labwave.control.valve_law import ValveLaw
+from labwave.errors import InputError
 from labwave.experiment.calibrate.probe import Probe
 from labwave.experiment.rigs import open_rig
 from labwave.experiment.session import Session
 from labwave.experiment.settings import Bench, load_bench, load_experiment
+from labwave.experiment.settings.target import TargetSettings
 from labwave.experiment.valve.memory import remembers_light
+from labwave.experiment.valve.placement import Room
+from labwave.measure.field import Field
 from labwave.shapes.coordinates import curve_coordinates
 from labwave.shapes.outlines import circle
 from labwave.simulators.bench import VALVE_BENCH
@@ -115,3 +119,10 @@ def test_the_examples_are_for_the_simulated_valve():
 def test_a_phase_law_needs_a_graph():
     with pytest.raises(ValueError, match="needs a front that is a graph"):
         valve_experiment({"law": "phase"})
+
+
+@pytest.mark.parametrize("key", ["size_mm", "start_size_mm"])
+def test_an_absurd_size_is_refused_before_it_fills_the_memory(key):
+    room = Room(law("pinned"), Field(np.ones((100, 100), bool), 1.0), 0.1)
+    with pytest.raises(InputError, match=f"target.{key}: .* far more than the camera's view"):
+        room.best(TargetSettings(shape="circle", duration_s=10, **{key: 1e9}))

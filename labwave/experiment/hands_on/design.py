@@ -13,6 +13,7 @@ from labwave.experiment.gel.procedure import GelProcedure
 from labwave.experiment.procedure import Preview, Procedure
 from labwave.experiment.settings import Experiment
 from labwave.experiment.settings.outlines import self_contained
+from labwave.experiment.settings.suitability import require_near_view
 from labwave.experiment.settings.target import TargetSettings
 from labwave.shapes.outlines import outline_from_points
 from labwave.shapes.polylines import evenly_spaced
@@ -45,16 +46,8 @@ def without_overshoot(stroke: Floats) -> Floats:
 
 
 def preview_of(procedure: Procedure, experiment: Experiment) -> Preview:
-    """A shape far larger than the view is refused at once: sampling it could fill the memory."""
     assert procedure.wave is not None
-    view_mm, target = max(procedure.wave.view_mm), experiment.target
-    for shape in (target, *target.key_frames):
-        for key in ("size_mm", "amplitude_mm"):
-            if (length_mm := getattr(shape, key) or 0.0) > 3 * view_mm:
-                raise InfeasibleError(
-                    f"target.{key}: {length_mm:g} mm is far more than the camera's view of "
-                    f"{view_mm:.3g} mm. Make it smaller, or check the scale."
-                )
+    require_near_view(target := experiment.target, procedure.wave.view_mm)
     return procedure.preview(experiment.model_copy(update={"target": self_contained(target)}))
 
 

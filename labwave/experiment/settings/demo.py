@@ -1,6 +1,5 @@
 """The demo: a ring on the simulated gel becomes a flower."""
 
-from datetime import datetime
 from importlib.resources import files
 from pathlib import Path
 
@@ -25,10 +24,3 @@ def demo_settings(screen: str | None = None) -> tuple[Bench, Experiment]:
     devices["timing"]["step_s"] /= _WALL_CLOCK_PACE
     shape["target"]["duration_s"] /= _WALL_CLOCK_PACE
     return Bench.model_validate(devices), Experiment.model_validate(shape)
-
-
-def new_run_folder(name: str, parent: Path = Path("runs")) -> Path:
-    """A name that no run has yet."""
-    stem = f"{name}-{datetime.now():%Y%m%d-%H%M%S}"
-    folders = (parent / (stem if count == 1 else f"{stem}-{count}") for count in range(1, 10**6))
-    return next(folder for folder in folders if not folder.exists())

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from labwave.experiment.settings import Bench, Experiment
 from labwave.experiment.settings.outlines import self_contained
+from labwave.experiment.settings.suitability import require_a_step
 from labwave.measure.speed_map import SpeedMap
 from labwave.optics.calibration import Calibration
 from labwave.storage.calibration_file import load_calibration
@@ -23,6 +24,7 @@ class Saved:
 
 def read_saved(bench: Bench, experiment: Experiment) -> Saved:
     """A wave from an earlier run brings that run's calibration and speed map with it."""
+    require_a_step(experiment.target, bench.timing.step_s)
     experiment = experiment.model_copy(update={"target": self_contained(experiment.target)})
     file, calibration = experiment.wave.file, bench.optics.calibration
     run = file and run_folder(file)

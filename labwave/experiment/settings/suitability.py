@@ -1,10 +1,11 @@
-"""Which laws and settings suit which medium."""
+"""Which laws and settings suit which medium and bench."""
 
 from typing import Literal, get_args
 
 from labwave.control.law_names import GelLawName, ValveLawName
-from labwave.errors import InputError
+from labwave.errors import InfeasibleError, InputError
 from labwave.experiment.settings import Experiment
+from labwave.experiment.settings.target import TargetSettings
 from labwave.waves.wave import Wave
 
 Medium = Literal["gel", "valve"]
@@ -42,3 +43,22 @@ def is_complete(wave: Wave, medium: Medium) -> bool:
             "Leave the file out, or correct medium.kind."
         )
     return bool(wave.response or wave.valve)
+
+
+def require_near_view(target: TargetSettings, view_mm: tuple[float, float]) -> None:
+    """A shape far larger than the view is refused unseen: sampling it could fill the memory."""
+    for shape in (target, *target.key_frames):
+        for key in ("size_mm", "start_size_mm", "amplitude_mm"):
+            if (length_mm := getattr(shape, key, None) or 0.0) > 3 * max(view_mm):
+                raise InfeasibleError(
+                    f"target.{key}: {length_mm:g} mm is far more than the camera's view of "
+                    f"{max(view_mm):.3g} mm. Make it smaller, or check the scale."
+                )
+
+
+def require_a_step(target: TargetSettings, step_s: float) -> None:
+    if target.duration_s != "auto" and target.duration_s + target.hold_s < step_s:
+        raise InputError(
+            f"target.duration_s: {target.duration_s:g} s is less than one step of {step_s:g} s. "
+            'Make it longer, or use "auto".'
+        )

@@ -10,6 +10,7 @@ from labwave.arrays import Floats, Mask
 from labwave.control.feasibility import demand
 from labwave.control.valve_law import ValveLaw
 from labwave.experiment.settings.outlines import sized_outline
+from labwave.experiment.settings.suitability import require_near_view
 from labwave.experiment.settings.target import TargetSettings
 from labwave.experiment.valve.plan import ValvePlan
 from labwave.experiment.valve.targets import Limits, equal_radius_mm
@@ -47,6 +48,7 @@ class Room:
 
     def best(self, settings: TargetSettings) -> Verdict:
         """The shortest easy way, or else the least hard one."""
+        require_near_view(settings, self.field.view_mm)
         if not settings.is_ripple and settings.size_mm is None:
             settings = settings.model_copy(update={"size_mm": self._largest_size_mm(settings)})
         if settings.is_ripple and settings.speed_mm_per_s is None:

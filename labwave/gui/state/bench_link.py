@@ -97,10 +97,6 @@ class BenchLink:
             light.set_pace(session, _WATCHED_STEPS_PER_S * session.bench.timing.step_s)
         light.launch_at(session, experiment, at_mm)
 
-    def measure(self, session: Session, experiment: Experiment) -> None:
-        session.procedure = None  # the sample may be a new one, whose rim lies elsewhere
-        session.measure(experiment)
-
     def run(self, session: Session, experiment: Experiment, out: Path) -> Summary:
         from labwave.scripting import add_figure
 

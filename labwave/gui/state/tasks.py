@@ -8,11 +8,11 @@ from labwave.errors import LabwaveError
 from labwave.experiment.hands_on import light
 from labwave.experiment.session import Session
 from labwave.experiment.settings import Experiment
-from labwave.experiment.settings.demo import new_run_folder
 from labwave.experiment.summary import Summary
 from labwave.gui.state.context import Context, Kind
 from labwave.gui.state.workbench import RUNNING, LastRun, Workbench
 from labwave.gui.state.worker import Job
+from labwave.storage.result_folder import new_run_folder
 
 TEST_PATTERN, CHECK_PATTERN = "Showing the test pattern", "Showing the check pattern"
 
@@ -46,7 +46,7 @@ def erase(workbench: Workbench) -> None:
 
 
 def measure(workbench: Workbench) -> None:
-    _on_sample(workbench, "Measuring", workbench.link.measure)
+    _on_sample(workbench, "Measuring", lambda session, experiment: session.measure(experiment))
 
 
 def run(workbench: Workbench, out: Path | None = None) -> None:
