@@ -10,9 +10,8 @@ from labwave.arrays import Floats, Greys
 from labwave.compiled import compiled
 from labwave.control.light_law import LEAST_STRENGTH, LightLaw
 
-_LEVELS = 2**16 - 1
-_BINS_SHIFT = 10
-_BINS = 2 ** (16 - _BINS_SHIFT)
+# Times are whole ticks, of which the target's whole course takes _TICKS.
+_TICKS, _TICKS_PER_BIN = 2**16, 2**10
 _SPEEDS = 2048
 
 
@@ -30,47 +29,43 @@ class Painter:
         greys_for: Callable[[Floats], Greys],
         rest: Greys,
     ) -> None:
-        self._law, self._rest, speed_range = law, rest, law.speed_range
-        self._slowest, self._per_speed = speed_range[0], (_SPEEDS - 1) / np.ptp(speed_range)
-        self._greys = greys_for(np.linspace(*speed_range, _SPEEDS))
-        when, demand, point = maps.reshape(3, -1)
-        pixels = np.flatnonzero(np.isfinite(when)).astype(np.uint32)
-        first_s, last_s = (when[pixels].min(), when[pixels].max()) if len(pixels) else (0, 1)
-        self._times_s = np.linspace(float(first_s), float(last_s) + 1e-6, _LEVELS + 1)
-        level = ((when[pixels] - first_s) * (_LEVELS / np.ptp(self._times_s))).astype(np.uint16)
+        self._rest, self._slowest = rest, law.speed_range[0]
+        self._per_speed = (_SPEEDS - 1) / float(np.ptp(law.speed_range))
+        self._greys = greys_for(np.linspace(*law.speed_range, _SPEEDS))
+        when_s, demand, point = maps.reshape(3, -1)
+        pixels = np.flatnonzero(np.isfinite(when_s)).astype(np.uint32)
+        when_s, (behind_s, ahead_s) = when_s[pixels], law.band.extent_s
+        self._first_s = float(when_s.min()) if len(pixels) else 0.0
+        span_s = max(float(when_s.max(initial=self._first_s)) - self._first_s, ahead_s - behind_s)
+        self._tick_s = span_s / (_TICKS - 1)
+        tick = np.rint((when_s - self._first_s) / self._tick_s).astype(np.uint16)
         # Coarse bins of time, each still in the image's order, are kind to the cache.
-        bins = (level >> _BINS_SHIFT).astype(np.uint8)
+        bins = (tick // _TICKS_PER_BIN).astype(np.uint8)
         order = np.argsort(bins, kind="stable")
-        self._starts = np.searchsorted(bins[order], np.arange(_BINS + 1))
-        self._pixels, self._level = pixels[order], level[order]
-        self._demand = self._as_index(demand[self._pixels])
-        self._point = point[self._pixels].astype(np.uint16)
-        self._no_correction = np.zeros(int(self._point.max(initial=0)) + 1, np.float32)
-        self.image(float(last_s))  # so that nothing compiles inside the timed loop
+        self._starts = np.searchsorted(bins[order], np.arange(_TICKS // _TICKS_PER_BIN + 1))
+        pixels = pixels[order]
+        self._band = pixels, tick[order], self._as_index(demand[pixels]), point[pixels].astype("u2")
+        self._no_correction = np.zeros(int(self._band[3].max(initial=0)) + 1)
+        # All that depends on the lead alone goes into one table, from the band's rear to its front.
+        self._rear = round(behind_s / self._tick_s)
+        lead_s = np.arange(self._rear, round(ahead_s / self._tick_s) + 1) * self._tick_s
+        by_lead = [law.band.weight(lead_s), np.tanh(lead_s / law.slope_s)]
+        self._by_lead = np.column_stack(by_lead).astype(np.float32)
+        self._free = self._as_index(np.array(law.free_speed))[()]
+        self._pinning = np.float32(law.pinning * self._per_speed)
+        self.image(self._first_s)  # so that nothing compiles inside the timed loop
 
     def image(self, time_s: float, correction: Floats | None = None) -> Greys:
         """`correction` is a speed to add at each point of the curve."""
-        low, high = np.searchsorted(self._times_s, np.add(self._law.band.extent_s, time_s))
-        first, last = low >> _BINS_SHIFT, min((high >> _BINS_SHIFT) + 1, _BINS)
-        lead_s = self._times_s[first << _BINS_SHIFT : last << _BINS_SHIFT] - time_s
-        lead_s = lead_s.astype(np.float32)
-        # All that depends on time alone goes into two short tables.
-        weight: Floats = self._law.band.weight(lead_s).astype(np.float32)
-        slope: Floats = np.tanh(lead_s / np.float32(self._law.slope_s))
-        free = self._as_index(np.array(self._law.free_speed))[()]
-        pinning = np.float32(self._law.pinning * self._per_speed)
+        rear = round((time_s - self._first_s) / self._tick_s) + self._rear
+        bins = rear // _TICKS_PER_BIN, (rear + len(self._by_lead)) // _TICKS_PER_BIN + 1
+        part = slice(*self._starts.take(bins, mode="clip"))
+        pixels, tick, demand, point = (each[part] for each in self._band)
         extra: Floats = self._no_correction if correction is None else correction * self._per_speed
-        part = slice(self._starts[first], self._starts[last])
+        tables = self._by_lead, extra.astype(np.float32), self._greys
         image = self._rest.copy()
-        band = (self._pixels[part], self._level[part], self._demand[part], self._point[part])
-        tables = (weight, slope, extra.astype(np.float32), self._greys)
         _paint(
-            image.reshape(-1),
-            *band,
-            np.uint16(first << _BINS_SHIFT & _LEVELS),
-            *tables,
-            free,
-            pinning,
+            image.reshape(-1), pixels, tick, demand, point, rear, *tables, self._free, self._pinning
         )
         return image
 
@@ -82,23 +77,27 @@ class Painter:
 def _paint(
     image: Greys,
     pixels: NDArray[np.uint32],
-    level: NDArray[np.uint16],
+    tick: NDArray[np.uint16],
     demand: Floats,
     point: NDArray[np.uint16],
-    first_level: Any,
-    weight: Floats,
-    slope: Floats,
+    rear: int,
+    by_lead: Floats,
     extra: Floats,
     greys: Greys,
     free: Any,
     pinning: Any,
 ) -> None:
-    """`LightLaw.speed`, in units of the table of greys."""
+    """`LightLaw.speed`, in units of the table of greys. `min` and `max` would be slower."""
     top, least = np.float32(len(greys) - 1), np.float32(LEAST_STRENGTH) * pinning
+    zero, half = np.float32(0), np.float32(0.5)
     for i in range(len(pixels)):
-        at = np.uint16(level[i] - first_level)
-        if weight[at] > 0:
+        at = np.uint64(np.int64(tick[i]) - rear)  # behind the rear, it wraps round to a huge number
+        if at < np.uint64(len(by_lead)):
+            weight, slope = by_lead[at, 0], by_lead[at, 1]
             wanted = demand[i] + extra[point[i]]
-            strength = min(max(min(wanted, top - wanted), least), pinning)
-            speed = free + weight[at] * (wanted - strength * slope[at] - free) + np.float32(0.5)
-            image[pixels[i]] = greys[np.uint16(min(max(speed, np.float32(0)), top))]
+            strength = wanted if wanted < top - wanted else top - wanted
+            strength = strength if strength > least else least
+            strength = strength if strength < pinning else pinning
+            speed = free + weight * (wanted - strength * slope - free) + half
+            speed = speed if speed > zero else zero
+            image[pixels[i]] = greys[np.uint32(speed if speed < top else top)]
