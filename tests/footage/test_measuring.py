@@ -59,6 +59,12 @@ def test_slowest_and_fastest_in_heavy_noise(speed, shape):
     assert abs(measured.speed_px_per_frame - speed) < 3 * measured.speed_uncertainty_px_per_frame
 
 
+def test_a_slow_wave_among_jumps_is_warned_of():
+    frames = Movie(speed=0.1, shape=(32, 40), snr=50, count=100).frames()
+    frames[50:] = np.roll(frames[50:], 2, axis=2)
+    assert warned(measure_waves(frames), "missed")
+
+
 def test_a_fast_train_is_not_binned_into_running_backwards():
     measured = measure_waves(Movie("train", speed=8, width=7, spacing=3, count=40).frames())
     assert measured.speed_px_per_frame == pytest.approx(8, rel=0.01)
@@ -119,8 +125,14 @@ def test_speed_map_of_a_ring():
 
 @pytest.mark.parametrize(
     "seed",
-    [*range(len(NO_WAVE)), 3003, 3021, 5007],
-    ids=[*NO_WAVE, "slow pan", "slow pan with a caption", "pan behind a dirty lens"],
+    [*range(len(NO_WAVE)), 3003, 3021, 5007, 7047],
+    ids=[
+        *NO_WAVE,
+        "slow pan",
+        "slow pan with a caption",
+        "pan behind a dirty lens",
+        "pan onto stripes",
+    ],
 )
 def test_no_wave_no_speed(seed):
     with pytest.raises(NoTravellingWaveError):

@@ -72,6 +72,7 @@ def measure_waves(
         kymograph=views.kymograph(stack, shown, edge_px, scale.stack.step_frames),
         warnings=[
             *doubts.about_footage(prepared, jumps, speeds, profile.bright),
+            *doubts.about_missed_jumps(pool, jumps),
             *doubts.about_wave(pool, profile, period, stack.size_px),
         ],
     )

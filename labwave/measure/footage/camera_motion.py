@@ -63,13 +63,16 @@ def is_camera_motion(stack: FrameStack, cell_px: int, patches: Sequence[Patch]) 
         return False
     allowed = 0.12 if straight else 0.02  # a spot seems straight too, and is fully uneven
     for view in views:
-        votes: list[bool] = []
+        votes: list[bool | None] = []
         for patch in moments:
             votes.append(_is_carried(stack, patch, view, allowed))
             if votes.count(True) > _MOMENTS / 2:
                 return True
-            if votes.count(False) > _MOMENTS / 2:
+            if False in votes and len(votes) - votes.count(True) > _MOMENTS / 2:
                 break
+        # A pan can bring parts of a scene into view that look just like a wave.
+        if votes.count(True) >= 2 and False not in votes:
+            return True
     return False
 
 
@@ -87,8 +90,8 @@ def _runs_between_walls(stack: FrameStack, patches: Sequence[Patch], blur: float
     return bool(walls > 0.6 and fronts < 0.25)
 
 
-def _is_carried(stack: FrameStack, patch: Patch, view: _View, allowed: float) -> bool:
-    """`allowed` is the unevenness that a wave may have."""
+def _is_carried(stack: FrameStack, patch: Patch, view: _View, allowed: float) -> bool | None:
+    """None if a pan and a wave fit alike. `allowed` is the unevenness that a wave may have."""
     factor = int(max(1, min(view.blur, min(stack.shape) / _FEWEST_CELLS_BINNED)))
     blur = view.blur / factor
     pace = patch.speed * stack.step_frames / stack.size_px / factor
@@ -116,7 +119,9 @@ def _is_carried(stack: FrameStack, patch: Patch, view: _View, allowed: float) ->
     if slide.unevenness > allowed + 2.5 * slide.left:
         return True
     turn = min(tried(start, turning=True)[1] for start in ([*found.motion], [0, 0, 0, 0]))
-    return turn.unevenness > max(0.18, 3 * turn.left)
+    if turn.unevenness > max(0.18, 3 * turn.left):
+        return True
+    return None if slide.left < 0.05 else False
 
 
 def _picture(stack: FrameStack, first: int, count: int, factor: int, blur: float) -> Floats:

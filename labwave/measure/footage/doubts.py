@@ -13,6 +13,7 @@ from labwave.measure.footage.shape import Profile
 _FEW_FRAMES = 12
 _SHORT_PERIOD_FRAMES = 4.5
 _NOTABLE_DRIFT = 0.05
+_NOTABLE_JUMP = 0.02
 _NOTABLE_SPREAD = 0.08
 
 
@@ -39,6 +40,20 @@ def about_footage(
         yield (
             f"Saturation: the picture reaches the {limit} of its range as the wave passes, so the "
             "profile is cut off and the width is wrong. Change the exposure."
+        )
+
+
+def about_missed_jumps(pool: PooledSpeed, jumps: Sequence[Jump]) -> Iterator[str]:
+    """Where fits reach across jumps, the speed rests on all of them having been found."""
+    if pool.weights @ [patch.jumps_crossed > 0 for patch in pool.patches] < 0.5:
+        return
+    travel_px = pool.speed * np.median([np.ptp(patch.extent[2]) for patch in pool.patches])
+    usual_px = np.median([np.hypot(*jump.shift_px) for jump in jumps])
+    if usual_px > _NOTABLE_JUMP * travel_px:
+        yield (
+            f"The wave moves little between jumps. If one more was missed, the speed is off by "
+            f"about {usual_px / travel_px:.0%}, which the uncertainty leaves out. Check the "
+            "kymograph for steps, and choose a steady stretch with --frames."
         )
 
 
