@@ -60,7 +60,8 @@ class Painter:
         rear = round((time_s - self._first_s) / self._tick_s) + self._rear
         bins = rear // _TICKS_PER_BIN, (rear + len(self._by_lead)) // _TICKS_PER_BIN + 1
         part = slice(*self._starts.take(bins, mode="clip"))
-        pixels, tick, demand, point = (each[part] for each in self._band)
+        band: list[Any] = [each[part] for each in self._band]
+        pixels, tick, demand, point = band
         extra: Floats = self._no_correction if correction is None else correction * self._per_speed
         tables = self._by_lead, extra.astype(np.float32), self._greys
         image = self._rest.copy()

@@ -6,16 +6,17 @@ import numpy as np
 
 from labwave.arrays import Floats, Image, Mask
 from labwave.measure import gaps
+from labwave.measure.binning import bin_image
 from labwave.measure.field import Field
-from labwave.measure.scene import binned
 
 _SMALL_SIDE_PX = 64
 
 
 def coarse_change(before: Image, after: Image, field: Field, dark_counts: float) -> Floats:
     """The relative change in small blocks; NaN in those that are not wholly in the field."""
-    old, new = (binned(image, block_px(field)) - dark_counts for image in (before, after))
-    inside = (binned(field.mask, block_px(field)) > 0.99) & (old > 0.05 * np.percentile(old, 95))
+    block = block_px(field), block_px(field)
+    old, new = (bin_image(image, block) - dark_counts for image in (before, after))
+    inside = (bin_image(field.mask, block) > 0.99) & (old > 0.05 * np.percentile(old, 95))
     return np.asarray(new / np.where(inside, old, np.nan) - 1)
 
 

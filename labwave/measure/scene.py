@@ -9,6 +9,7 @@ import numpy as np
 
 from labwave.arrays import Floats, Image, Mask
 from labwave.measure import gaps
+from labwave.measure.binning import bin_image
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +57,7 @@ class Scene:
         left_px = math.sqrt(self.blur_px**2 - (size**2 - 1) / 12) / size
         kernel = cv2.getGaussianKernel(2 * round(3 * left_px) + 1, left_px, cv2.CV_32F)
         # OpenCV filters bytes as they are faster than it converts them, but no other type.
-        source = image if size == 1 and image.dtype == np.uint8 else binned(image, size)
+        source = image if size == 1 and image.dtype == np.uint8 else bin_image(image, (size, size))
         blurred = cv2.sepFilter2D(source, cv2.CV_32F, kernel, kernel, delta=-self.dark_counts)
         return np.asarray(blurred, dtype=np.float32)
 
@@ -67,14 +68,6 @@ class Scene:
     @cached_property
     def _inverse(self) -> Floats:
         resting = self._blurred(self.reference)
-        usable = binned(self.usable, self._binning) > 0.99
+        usable = bin_image(self.usable, (self._binning, self._binning)) > 0.99
         bright = usable & (resting > 0.05 * max(gaps.middle(resting[usable]), 1e-6))
         return np.asarray(1 / np.where(bright, resting, np.float32("nan")))
-
-
-def binned(image: Image, size: int) -> Floats:
-    rows, columns = (side // size for side in image.shape)
-    whole = np.asarray(image[: rows * size, : columns * size], dtype=np.float32)
-    if size == 1:
-        return whole
-    return np.asarray(cv2.resize(whole, (columns, rows), interpolation=cv2.INTER_AREA), np.float32)

@@ -24,7 +24,7 @@ def runs(tmp_path_factory):
         session.run(valve_experiment(hold_s=1.0), folder / "valve")
         session.run(valve_experiment(FEEDBACK, hold_s=1.0), folder / "valve-feedback")
         session.run(valve_experiment(FEEDBACK | {"law": "phase"}, **SINE), folder / "phase")
-        session.run(valve_experiment(duration_s=0.01), folder / "refused")
+        session.run(valve_experiment(duration_s=0.2), folder / "refused")
     with measured_gel() as session:
         session.run(gel_experiment(), folder / "gel")
         session.run(gel_experiment("band", feedback=True), folder / "gel-feedback")

@@ -47,7 +47,7 @@ def without_overshoot(stroke: Floats) -> Floats:
 
 def preview_of(procedure: Procedure, experiment: Experiment) -> Preview:
     assert procedure.wave is not None
-    require_near_view(target := experiment.target, procedure.wave.view_mm)
+    require_near_view(target := experiment.target, procedure.wave.view_mm, most_views=3)
     return procedure.preview(experiment.model_copy(update={"target": self_contained(target)}))
 
 

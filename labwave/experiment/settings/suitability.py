@@ -45,11 +45,13 @@ def is_complete(wave: Wave, medium: Medium) -> bool:
     return bool(wave.response or wave.valve)
 
 
-def require_near_view(target: TargetSettings, view_mm: tuple[float, float]) -> None:
+def require_near_view(
+    target: TargetSettings, view_mm: tuple[float, float], most_views: float
+) -> None:
     """A shape far larger than the view is refused unseen: sampling it could fill the memory."""
     for shape in (target, *target.key_frames):
         for key in ("size_mm", "start_size_mm", "amplitude_mm"):
-            if (length_mm := getattr(shape, key, None) or 0.0) > 3 * max(view_mm):
+            if (length_mm := getattr(shape, key, None) or 0.0) > most_views * max(view_mm):
                 raise InfeasibleError(
                     f"target.{key}: {length_mm:g} mm is far more than the camera's view of "
                     f"{max(view_mm):.3g} mm. Make it smaller, or check the scale."

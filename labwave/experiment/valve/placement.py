@@ -48,7 +48,7 @@ class Room:
 
     def best(self, settings: TargetSettings) -> Verdict:
         """The shortest easy way, or else the least hard one."""
-        require_near_view(settings, self.field.view_mm)
+        require_near_view(settings, self.field.view_mm, most_views=20)
         if not settings.is_ripple and settings.size_mm is None:
             settings = settings.model_copy(update={"size_mm": self._largest_size_mm(settings)})
         if settings.is_ripple and settings.speed_mm_per_s is None:

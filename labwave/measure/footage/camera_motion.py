@@ -11,10 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from labwave.arrays import Floats
+from labwave.measure.binning import bin_image
 from labwave.measure.footage.panning import are_straight_and_steady
 from labwave.measure.footage.patches import Patch
 from labwave.measure.footage.registration import Overlay, best_match, overlay, slopes, smoothed
-from labwave.measure.footage.stack import FrameStack, bin_image
+from labwave.measure.footage.stack import FrameStack
 
 _MOMENTS = 5
 _TRAVEL_BLURS = 4.0

@@ -3,7 +3,8 @@
 import numpy as np
 
 from labwave.arrays import Floats
-from labwave.measure.footage.stack import bin_factors, bin_image
+from labwave.measure.binning import bin_image
+from labwave.measure.footage.stack import bin_factors
 
 _THUMBNAIL_CELLS = 96
 

@@ -10,8 +10,9 @@ import cv2
 import numpy as np
 
 from labwave.arrays import Floats, Mask
+from labwave.measure.binning import bin_image
 from labwave.measure.footage.captions import CaptionEraser
-from labwave.measure.footage.stack import FrameStack, Progress, bin_factors, bin_image
+from labwave.measure.footage.stack import FrameStack, Progress, bin_factors
 
 _THUMBNAIL_CELLS = 128
 _NEIGHBOURS = 4

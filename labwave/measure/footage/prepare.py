@@ -10,8 +10,9 @@ from scipy import ndimage
 
 from labwave.arrays import Floats, Image, Mask
 from labwave.errors import InputError
+from labwave.measure.binning import bin_image
 from labwave.measure.footage.channels import ChannelStatistics
-from labwave.measure.footage.stack import FrameStack, Progress, bin_factors, bin_image
+from labwave.measure.footage.stack import FrameStack, Progress, bin_factors
 
 MAX_WORKING_PIXELS = 640 * 640
 FEWEST_FRAMES = 4

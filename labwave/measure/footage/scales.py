@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from labwave.arrays import Floats
+from labwave.measure.binning import bin_image
 from labwave.measure.footage.flow import Motion, Scale, blocks, blurred, motion, products
-from labwave.measure.footage.stack import FrameStack, Progress, bin_factors, bin_image
+from labwave.measure.footage.stack import FrameStack, Progress, bin_factors
 
 ORDERLY = 0.45
 _FEWEST_CELLS = 8

@@ -5,11 +5,11 @@ import weakref
 from collections.abc import Callable
 from typing import TypeAlias
 
-import cv2
 import numpy as np
 
 from labwave.arrays import Floats, Image
 from labwave.errors import LabwaveError
+from labwave.measure.binning import bin_image
 
 Progress: TypeAlias = Callable[[str, float], object]
 """Called with a stage's name and the share of it that is done. Raise from it to cancel."""
@@ -26,16 +26,6 @@ def bin_factors(shape: tuple[int, ...], factor: int) -> tuple[int, int]:
     """Factors (x, y) that leave a narrow strip enough cells to show a direction."""
     rows, columns = (max(1, min(factor, size // _FEWEST_CELLS_ACROSS)) for size in shape[:2])
     return columns, rows
-
-
-def bin_image(image: Image, factors: tuple[int, int]) -> Floats:
-    """Means over whole blocks; what is left over at the far edges is dropped."""
-    columns, rows = image.shape[1] // factors[0], image.shape[0] // factors[1]
-    whole = np.asarray(image[: rows * factors[1], : columns * factors[0]], dtype=np.float32)
-    if factors == (1, 1):
-        return whole
-    small = cv2.resize(whole, (columns, rows), interpolation=cv2.INTER_AREA)
-    return np.asarray(small, dtype=np.float32).reshape(rows, columns, *image.shape[2:])
 
 
 class FrameStack:
