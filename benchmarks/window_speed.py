@@ -4,7 +4,7 @@ python benchmarks/window_speed.py
 
 Two runs on the simulated valve. The first has a 1024 × 1024 camera, and counts the new frames
 that are painted, and the longest gap between turns of the event loop. The second is on the wall
-clock, once with the window at ease and once with its thread kept busy, and counts late steps.
+clock, with the window at ease and with its thread kept busy in three ways, and counts late steps.
 With no display it draws offscreen.
 """
 
@@ -76,15 +76,26 @@ def smoothness(user: User) -> None:
 
 def lateness(user: User) -> None:
     start(user, 2 * STEP_S, 0.04, clock="wall")
-    for is_busy in (False, True):
+
+    def redraw() -> None:
+        user.window.tick()
+        user.window.repaint()
+
+    kinds = {
+        "at ease": lambda: pause(0.2),
+        "redrawing without a pause": redraw,
+        "frozen": lambda: time.sleep(0.5),
+        "computing in Python without a pause": lambda: sum(range(20_000)),
+    }
+    for kind, keep_busy in kinds.items():
         run_until_control(user)
         feed = user.workbench.feed
         while feed.phase_name == "control":
-            pause(0.2) if not is_busy else sum(range(20_000))
+            keep_busy()
         user.settle()
         summary = user.workbench.last_run.summary
         print(
-            f"Window {'busy' if is_busy else 'at ease'}: {summary.late_steps} of {summary.steps} "
+            f"Window {kind}: {summary.late_steps} of {summary.steps} "
             f"steps late; {summary.status}. {summary.message}"
         )
 

@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, fields
 from math import nan
 from typing import Any
 
+import cv2
 import numpy as np
 
 from labwave.errors import NoWaveError
@@ -66,12 +67,13 @@ def shape_wave(stage: Stage, shaping: Shaping, summary: Summary, writer: RunWrit
         writer.arrays(name, **arrays)
     stage.journal.phase("control")
     record = _Record(stage, shaping, summary, writer)
+    loop, threads = Loop(stage, control, shaping.finder, summary.feedback), cv2.getNumThreads()
+    cv2.setNumThreads(1)  # its idle threads spin, on cores that the disk and the window need
     try:
-        for tick, sighting in Loop(stage, control, shaping.finder, summary.feedback).run(
-            shaping.start_s
-        ):
+        for tick, sighting in loop.run(shaping.start_s):
             record.add(tick, sighting)
     finally:
+        cv2.setNumThreads(threads)
         record.finish()
     if shaping.clipping_adds_up and summary.clipped_fraction >= 0.005:
         stage.journal.warn(

@@ -100,7 +100,7 @@ def _survey(frames: Iterable[Image], progress: Progress) -> _Survey:
     for index, frame in enumerate(_as_channels(frames)):
         progress("Reading", min(index / expected, 1.0) if expected else 0.0)
         shape = frame.shape
-        limits = np.array([(each.min(), each.max()) for each in np.moveaxis(frame, 2, 0)], float)
+        limits = np.array([(each.min(), each.max()) for each in frame.transpose(2, 0, 1)], float)
         small = bin_image(frame, _working_factors(shape))
         if previous is None or extremes is None:
             previous, extremes = small, limits
@@ -112,7 +112,7 @@ def _survey(frames: Iterable[Image], progress: Progress) -> _Survey:
         blank.append(bool(np.all(limits[:, 0] == limits[:, 1])))
         if statistics is not None and not blank[-1]:
             statistics.add(small)
-        previous = small.copy()
+        previous = small.copy()  # a reader may use its buffer again
     if extremes is None or len(changes) < FEWEST_FRAMES:
         raise InputError(
             f"Too few frames: {len(changes)}, where a speed needs at least {FEWEST_FRAMES}. "

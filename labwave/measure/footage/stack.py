@@ -15,6 +15,7 @@ Progress: TypeAlias = Callable[[str, float], object]
 """Called with a stage's name and the share of it that is done. Raise from it to cancel."""
 
 _IN_MEMORY_BYTES = 2**22
+_CELLS_AT_ONCE = 2**17
 _FEWEST_CELLS_ACROSS = 3
 
 
@@ -67,16 +68,17 @@ class FrameStack:
         steps = np.diff(self.times)
         return float(np.mean(steps[steps <= 3 * np.median(steps)]))
 
-    def append(self, frame: Image, time: float) -> None:
+    def append(self, frames: Image, *times: float) -> None:
+        """One frame, or several one below the other."""
         try:
             self._file.seek(0, 2)
-            self._file.write(np.ascontiguousarray(frame, dtype=np.float32).data)
+            self._file.write(np.ascontiguousarray(frames, dtype=np.float32).data)
         except OSError as error:
             raise LabwaveError(
                 f"The working copy does not fit in {tempfile.gettempdir()}: {error.strerror}. "
                 "Free some space, or measure a part with --frames or --roi."
             ) from error
-        self.times.append(time)
+        self.times.extend(times)
 
     def read(self, start: int, stop: int, rows: slice = slice(None)) -> Floats:
         """Frames `start` to `stop`. The first and the last stand in for those beyond the ends."""
@@ -110,12 +112,15 @@ class FrameStack:
             self.corner_px,
         )
         coarse.frames_per_step = self.frames_per_step * time
-        for start in range(0, len(self) - time + 1, time):
-            total, *others = self.read(start, start + time)
-            for frame in others:
-                total += frame
-            when = sum(self.times[start : start + time]) / time
-            coarse.append(bin_image(total, factors) / time, when)
+        count, rows = len(self) // time * time, coarse.shape[0] * factors[1]
+        at_once = time * max(_CELLS_AT_ONCE // (time * self.shape[0] * self.shape[1]), 1)
+        for start in range(0, count, at_once):
+            stop = min(start + at_once, count)
+            block = self.read(start, stop)[:, :rows]
+            if time > 1:
+                block = block.reshape(-1, time, *block.shape[1:]).mean(axis=1)
+            times = np.reshape(self.times[start:stop], (-1, time)).mean(axis=1)
+            coarse.append(bin_image(block.reshape(-1, self.shape[1]), factors), *times.tolist())
         return coarse
 
     def _centres(self, axis: int, count: int) -> Floats:
