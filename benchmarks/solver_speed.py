@@ -10,6 +10,7 @@ Times are on the wall clock, so use a quiet machine. Contenders take turns, and 
 import os
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from labwave.arrays import Floats
 from labwave.simulators.media import fitzhugh_nagumo
 from labwave.simulators.solver import Solver
 
-DX, DT, STEPS, ROUNDS = 0.25, 0.005, 200, 7
+DX, DT, STEPS, ROUNDS = 0.25, 0.005, 200, 15
 MEDIUM = fitzhugh_nagumo()
 Advance = Callable[[], Floats]
 
@@ -37,6 +38,18 @@ def ours(size: int, threads: int) -> Advance:
     def advance() -> Floats:
         solver.advance(STEPS * DT)
         return solver.state
+
+    return advance
+
+
+def two_apart(size: int) -> Advance:
+    """They share nothing, so this is all that the machine's second core can give."""
+    both = ours(size, 1), ours(size, 1)
+
+    def advance() -> Floats:
+        with ThreadPoolExecutor(2) as pool:
+            first, _ = pool.map(lambda each: each(), both)
+        return first
 
     return advance
 
@@ -104,9 +117,12 @@ def main() -> None:
         (mine,), _ = race(512, ours(512, 1))
         beside = "py-pde and jax are not installed | | 3.5 |"
     print(f"| Solver, 512², one thread | {mine:.0f} | {beside} |")
-    (one, two), difference = race(1024, ours(1024, 1), ours(1024, 2))
+    (one, two, apart), difference = race(1024, ours(1024, 1), ours(1024, 2), two_apart(1024))
     beside = f"one thread, {one:.0f} | {two / one:.2f} | 1.6 | {difference:.0e}"
     print(f"| Solver, 1024², two threads | {two:.0f} | {beside} |")
+    print(
+        f"| Two separate solvers at once | {2 * apart:.0f} | the same | {2 * apart / one:.2f} | | |"
+    )
 
 
 if __name__ == "__main__":

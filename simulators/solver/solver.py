@@ -15,7 +15,7 @@ from .kernel import Kernel, Runs, build_kernel
 from .scheme import FIVE_POINT, LINE, NINE_POINT, numpy_step
 from .strips import cut_into_strips, run_steps
 from .time_step import stable_dt
-from .walls import Walls
+from .walls import Rows, Walls
 
 CACHE_LINE = 64
 
@@ -135,8 +135,8 @@ class Solver:
             )
 
     def _run_kernel(self, steps: int, dt: float, light: Floats, forcing: Floats | None) -> None:
-        def step(old: Floats, new: Floats, rows: Runs) -> None:
-            self._walls.fill(old)
+        def step(old: Floats, new: Floats, rows: Runs, read: Rows | None) -> None:
+            self._walls.fill(old, read)
             self._sweep(old, new, dt, rows, light, forcing)
 
         result = run_steps(step, steps, self._rows, self._strips, self._padded, self._spare)

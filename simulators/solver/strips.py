@@ -13,12 +13,14 @@ import numpy as np
 from labwave.arrays import Floats
 
 from .kernel import Runs
+from .walls import Rows
 
 MARGIN_ROWS = 40
 # With less to do than this, sharing costs more than it saves.
 LEAST_ROWS, LEAST_CELLS, LEAST_STEPS = 2 * MARGIN_ROWS, 50_000, 8
 
-Step = Callable[[Floats, Floats, Runs], None]
+# From one buffer into another, on these rows; the last names the rows that it reads, if not all.
+Step = Callable[[Floats, Floats, Runs, Rows | None], None]
 
 
 class Strip:
@@ -35,7 +37,8 @@ class Strip:
             self._with_margin.append(
                 rows[np.unique(wanted % len(rows) if wraps else wanted.clip(0, len(rows) - 1))]
             )
-        widest = self._with_margin[-1][:, 0] + 1
+        self._read = self._with_margin[-1][:, 0].astype(np.intp)
+        widest = self._read + 1
         parts = np.split(widest, np.flatnonzero(np.diff(widest) > 1) + 1)
         self._copied = [slice(part[0], part[-1] + 1) for part in parts]
 
@@ -44,7 +47,7 @@ class Strip:
         for rows in self._copied:
             old[:, rows] = source[:, rows]
         for margin in reversed(range(steps)):
-            step(old, new, self._with_margin[margin])
+            step(old, new, self._with_margin[margin], self._read)
             old, new = new, old
         target[:, self._own] = old[:, self._own]
 
@@ -66,7 +69,7 @@ def run_steps(
     """Start from `old`, and return whichever of the two buffers holds the result."""
     if not strips or steps < LEAST_STEPS:
         for _ in range(steps):
-            step(old, new, rows)
+            step(old, new, rows, None)
             old, new = new, old
         return old
     with ThreadPoolExecutor(len(strips)) as pool:

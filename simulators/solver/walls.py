@@ -3,11 +3,13 @@
 from collections.abc import Mapping
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from labwave.arrays import Floats
 from labwave.compiled import compiled
 from labwave.errors import InputError, did_you_mean
+
+Rows = NDArray[np.intp]
 
 # The axis that each wall closes, and its end of that axis. Row 0 is the top.
 WALLS = {"top": (0, 0), "bottom": (0, 1), "left": (1, 0), "right": (1, 1)}
@@ -26,6 +28,7 @@ class Walls:
         self.periodic = (dimensions == 2 and kinds[0] == "periodic", kinds[-1] == "periodic")
         lengths = (state.shape[-1], state.shape[1] if dimensions == 2 else 1)
         self.jumps = tuple(np.zeros((2, len(state), n), state.dtype) for n in lengths)
+        self._rows = np.arange(self.jumps[1].shape[2])
         self._open = [
             name
             for name, (axis, _) in WALLS.items()
@@ -53,13 +56,19 @@ class Walls:
                 )
             jump[:] = dx * (values[:, None] if values.ndim == 1 else values)
 
-    def fill(self, padded: Floats) -> None:
-        fill_ghosts(padded, *self.periodic, *self.jumps)
+    def fill(self, padded: Floats, only: Rows | None = None) -> None:
+        """`only` names the rows whose ends are needed, if not all are."""
+        fill_ghosts(padded, self._rows if only is None else only, *self.periodic, *self.jumps)
 
 
 @compiled
 def fill_ghosts(
-    padded: Floats, wrap_rows: bool, wrap_columns: bool, row_jumps: Floats, column_jumps: Floats
+    padded: Floats,
+    only: Rows,
+    wrap_rows: bool,
+    wrap_columns: bool,
+    row_jumps: Floats,
+    column_jumps: Floats,
 ) -> None:
     species, rows, columns = padded.shape[0], column_jumps.shape[2], row_jumps.shape[2]
     top, bottom = (rows, 1) if wrap_rows else (1, rows)
@@ -70,7 +79,7 @@ def fill_ghosts(
             padded[n, rows + 1, j + 1] = padded[n, bottom, j + 1] + row_jumps[1, n, j]
         for end, ghost, source in ((0, 0, left), (1, columns + 1, right)):
             jumps = column_jumps[end, n]
-            for i in range(rows):
+            for i in only:
                 padded[n, i + 1, ghost] = padded[n, i + 1, source] + jumps[i]
             above, below = jumps[top - 1], jumps[bottom - 1]
             if rows > 1 and not wrap_rows:  # continue the jumps into the corners

@@ -125,13 +125,14 @@ def test_speed_map_of_a_ring():
 
 @pytest.mark.parametrize(
     "seed",
-    [*range(len(NO_WAVE)), 3003, 3021, 5007, 7047],
+    [*range(len(NO_WAVE)), 3003, 3021, 5007, 7047, 9027],
     ids=[
         *NO_WAVE,
         "slow pan",
         "slow pan with a caption",
         "pan behind a dirty lens",
         "pan onto stripes",
+        "pan of a smooth, noisy scene",
     ],
 )
 def test_no_wave_no_speed(seed):

@@ -62,6 +62,7 @@ class RunPage(StepPage):
     def refresh(self) -> None:
         workbench, feed, run = self.workbench, self.workbench.feed, self.workbench.last_run
         running = workbench.is_running
+        self.notice.keep_room(running)
         self.start.setEnabled(not workbench.is_busy)
         self.control.setEnabled(not running)
         self.stop.setEnabled(running)

@@ -29,6 +29,13 @@ class Notice(QFrame):
         line.setSpacing(12)
         self.hide()
 
+    def keep_room(self, is_kept: bool) -> None:
+        """So that a message neither shifts the pictures nor has them all laid out again."""
+        policy = self.sizePolicy()
+        if policy.retainSizeWhenHidden() != is_kept:
+            policy.setRetainSizeWhenHidden(is_kept)
+            self.setSizePolicy(policy)
+
     def refresh(self) -> None:
         message = self._context.messages.get(self._page)
         self.setVisible(message is not None)

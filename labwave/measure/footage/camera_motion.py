@@ -117,7 +117,8 @@ def _is_carried(stack: FrameStack, patch: Patch, view: _View, allowed: float) ->
     found, slide = far if far[1].left + 0.01 < near[1].left / 2 else near
     if view.by_texture and slide.left < 0.1 and slide.texture_left < 0.5:
         return True
-    if slide.unevenness > allowed + 2.5 * slide.left:
+    # Noise and misfit make edges seem uneven, and the more so the poorer the fit.
+    if slide.unevenness > allowed + max(1.5 * slide.left, 2.5 * slide.left - 0.05):
         return True
     turn = min(tried(start, turning=True)[1] for start in ([*found.motion], [0, 0, 0, 0]))
     if turn.unevenness > max(0.18, 3 * turn.left):
