@@ -125,7 +125,7 @@ def test_speed_map_of_a_ring():
 
 @pytest.mark.parametrize(
     "seed",
-    [*range(len(NO_WAVE)), 3003, 3021, 5007, 7047, 9027],
+    [*range(len(NO_WAVE)), 3003, 3021, 5007, 7047, 9027, 13023],
     ids=[
         *NO_WAVE,
         "slow pan",
@@ -133,6 +133,7 @@ def test_speed_map_of_a_ring():
         "pan behind a dirty lens",
         "pan onto stripes",
         "pan of a smooth, noisy scene",
+        "pan off the middle of a photograph of rings",
     ],
 )
 def test_no_wave_no_speed(seed):

@@ -39,12 +39,12 @@ def measure_waves(
     stack, jumps = steadied(prepared.stack, find_captions(prepared.clipped), progress)
     jump_times = [jump.time for jump in jumps]
     scale, pool = find_waves(stack, jump_times, progress)
+    if is_pulsing(scale.stack):
+        raise NoTravellingWaveError("the whole picture brightens and fades in step")
     if is_camera_motion(stack, scale.stack.size_px, pool.patches):
         raise NoTravellingWaveError(
             "the whole scene slides, turns or grows, as when the camera moves"
         )
-    if is_pulsing(scale.stack):
-        raise NoTravellingWaveError("the whole picture brightens and fades in step")
     typical = typical_patches(pool)
     profile = measure_profile(stack, typical, scale.stack.size_px, jump_times, progress)
     progress("Mapping the speed", 0.0)

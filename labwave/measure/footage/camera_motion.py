@@ -63,6 +63,7 @@ def is_camera_motion(stack: FrameStack, cell_px: int, patches: Sequence[Patch]) 
     if straight and _runs_between_walls(stack, patches, finest):
         return False
     allowed = 0.12 if straight else 0.02  # a spot seems straight too, and is fully uneven
+    unopposed = 0
     for view in views:
         votes: list[bool | None] = []
         for patch in moments:
@@ -72,7 +73,8 @@ def is_camera_motion(stack: FrameStack, cell_px: int, patches: Sequence[Patch]) 
             if False in votes and len(votes) - votes.count(True) > _MOMENTS / 2:
                 break
         # A pan can bring parts of a scene into view that look just like a wave.
-        if votes.count(True) >= 2 and False not in votes:
+        unopposed += 0 if False in votes else votes.count(True)
+        if unopposed >= 2:
             return True
     return False
 
