@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 from labwave.arrays import Floats
 
 from ..media import Medium
+from . import walls
 from .scheme import Stencil, trace_step
 
 Runs: TypeAlias = NDArray[np.int32]
@@ -34,13 +35,26 @@ def sweep_KEY(old, new, light, forcing, constants, dt, per_dt, runs):
         for left in range(first, end):
             j, right = left + one, left + one + one
             {cell}
+
+
+def march_KEY(buffers, runs, tasks, walls, light, forcing, constants, dt, per_dt):
+    rows = runs[:, 0].copy()
+    for task in range(len(tasks)):
+        old, new = buffers[tasks[task, 0]], buffers[tasks[task, 1]]
+        first, end = tasks[task, 2], tasks[task, 3]
+        sweep_KEY(old, new, light, forcing, constants, dt, per_dt, runs[first:end])
+        fill_ghosts(new, rows[first:end], *walls)
 """
 
 
 class Kernel(NamedTuple):
-    """`sweep` steps runs of cells, each (row, first column, end), from one state into another."""
+    """`sweep` steps runs of cells, each (row, first column, end), from one state into another.
+
+    `march` does a list of sweeps of whole rows, and fills the walls after each.
+    """
 
     sweep: Callable[..., None]
+    march: Callable[..., None]
     constants: Floats
 
 
@@ -51,18 +65,20 @@ def build_kernel(medium: Medium, stencil: Stencil, dx: float, forced: bool, dtyp
         constants="\n    ".join(f"k{n} = constants[{n}]" for n in range(len(tape.constants))),
         cell="\n            ".join(tape.lines + stores),
     )
-    return Kernel(_compile(source), np.array(tape.constants, dtype=dtype))
+    return Kernel(*_compile(source), np.array(tape.constants, dtype=dtype))
 
 
 @cache
-def _compile(source: str) -> Any:
-    key = hashlib.sha256(source.encode()).hexdigest()[:20]
+def _compile(source: str) -> tuple[Any, Any]:
+    # The machine code holds a copy of the walls', and numba would not notice a change to them.
+    key = hashlib.sha256(source.encode() + Path(walls.__file__).read_bytes()).hexdigest()[:20]
     source = source.replace("KEY", key)
     # numba keeps machine code only for a function that has a file. That file is never read.
-    namespace: dict[str, Any] = {"np": np, "__name__": __name__}
+    namespace: dict[str, Any] = {"np": np, "fill_ghosts": walls.fill_ghosts, "__name__": __name__}
     exec(compile(source, _stored(f"kernel_{key}.py", source), "exec"), namespace)
     jit = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
-    return jit(namespace[f"sweep_{key}"])
+    sweep = namespace[f"sweep_{key}"] = jit(namespace[f"sweep_{key}"])
+    return sweep, jit(namespace[f"march_{key}"])
 
 
 def _stored(name: str, source: str) -> Path:

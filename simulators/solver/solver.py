@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,9 +14,9 @@ from labwave.errors import InputError, LabwaveError
 from ..media import Medium
 from .kernel import Kernel, Runs, build_kernel
 from .scheme import FIVE_POINT, LINE, NINE_POINT, numpy_step
-from .strips import cut_into_strips, run_steps
+from .strips import LEAST_STEPS, Strip, Tasks, cut_into_strips, run_strips
 from .time_step import stable_dt
-from .walls import Rows, Walls
+from .walls import Walls
 
 CACHE_LINE = 64
 
@@ -61,10 +62,7 @@ class Solver:
         self.time, self._picks_dt = 0.0, dt is None
         self.dt = dt or stable_dt(medium, self._stencil, dx, self.state)
         self._rows = np.array([(row, 0, self._grid[1]) for row in range(self._grid[0])], np.int32)
-        self._strips = cut_into_strips(
-            self._rows, threads, self._walls.periodic[0], self._new_buffer
-        )
-        self._compiled = compiled
+        self._compiled, self._threads = compiled, threads
         self._kernels: dict[bool, Kernel] = {}
         self._unforced = np.zeros((1, 1, 1), self.dtype)
         self._own_light = np.full((1, self._grid[1]), medium.light or 0, self.dtype)
@@ -109,6 +107,13 @@ class Solver:
         self.time += duration
         self._check_finite()
 
+    @cached_property
+    def _strips(self) -> list[Strip]:
+        wraps = self._walls.periodic[0]
+        return cut_into_strips(
+            self._rows, self.state.nbytes, self._threads, wraps, self._new_buffer
+        )
+
     def _new_buffer(self) -> Floats:
         """At rest, with ghost cells. Each row's first real cell begins a cache line."""
         line = CACHE_LINE // self.dtype.itemsize
@@ -135,32 +140,40 @@ class Solver:
             )
 
     def _run_kernel(self, steps: int, dt: float, light: Floats, forcing: Floats | None) -> None:
-        def step(old: Floats, new: Floats, rows: Runs, read: Rows | None) -> None:
-            self._walls.fill(old, read)
-            self._sweep(old, new, dt, rows, light, forcing)
+        kernel, drive = self._kernel(dt, light, forcing)
 
-        result = run_steps(step, steps, self._rows, self._strips, self._padded, self._spare)
-        if result is not self._padded:
-            self._padded[:] = result
+        def march(buffers: tuple[Floats, ...], runs: Runs, tasks: Tasks) -> None:
+            kernel.march(buffers, runs, tasks, self._walls.rules, *drive)
 
-    def _sweep(
-        self,
-        old: Floats,
-        new: Floats,
-        dt: float,
-        runs: Runs,
-        light: Floats,
-        forcing: Floats | None = None,
-    ) -> None:
+        old, new = self._padded, self._spare
+        if steps >= LEAST_STEPS and self._strips:
+            self._walls.fill(old)
+            run_strips(march, steps, self._strips, self._threads, old, new)
+        else:
+            for _ in range(steps):
+                self._walls.fill(old)
+                kernel.sweep(old, new, *drive, self._rows)
+                old, new = new, old
+        if old is not self._padded:
+            self._padded[:] = old
+
+    def _sweep(self, old: Floats, new: Floats, dt: float, runs: Runs, light: Floats) -> None:
+        kernel, drive = self._kernel(dt, light, None)
+        kernel.sweep(old, new, *drive, runs)
+
+    def _kernel(
+        self, dt: float, light: Floats, forcing: Floats | None
+    ) -> tuple[Kernel, tuple[Any, ...]]:
+        """With the arguments that say what a step does."""
         forced = forcing is not None
         if forced not in self._kernels:
             self._kernels[forced] = build_kernel(
                 self.medium, self._stencil, self.dx, forced, self.dtype
             )
-        sweep, constants = self._kernels[forced]
+        kernel = self._kernels[forced]
         number: Any = self.dtype.type
         forcing = forcing if forced else self._unforced
-        sweep(old, new, light, forcing, constants, number(dt), number(1 / dt), runs)
+        return kernel, (light, forcing, kernel.constants, number(dt), number(1 / dt))
 
     def _run_twin(self, steps: int, dt: float, light: Floats, forcing: Floats | None) -> None:
         padded = self._padded[:, :, : self._grid[1] + 2]

@@ -1,6 +1,7 @@
 """Walls, as ghost cells round a state [species, rows + 2, columns + 2 or more]."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -9,7 +10,7 @@ from labwave.arrays import Floats
 from labwave.compiled import compiled
 from labwave.errors import InputError, did_you_mean
 
-Rows = NDArray[np.intp]
+Rows = NDArray[np.int32]
 
 # The axis that each wall closes, and its end of that axis. Row 0 is the top.
 WALLS = {"top": (0, 0), "bottom": (0, 1), "left": (1, 0), "right": (1, 1)}
@@ -28,7 +29,7 @@ class Walls:
         self.periodic = (dimensions == 2 and kinds[0] == "periodic", kinds[-1] == "periodic")
         lengths = (state.shape[-1], state.shape[1] if dimensions == 2 else 1)
         self.jumps = tuple(np.zeros((2, len(state), n), state.dtype) for n in lengths)
-        self._rows = np.arange(self.jumps[1].shape[2])
+        self._rows = np.arange(self.jumps[1].shape[2], dtype=np.int32)
         self._open = [
             name
             for name, (axis, _) in WALLS.items()
@@ -56,9 +57,13 @@ class Walls:
                 )
             jump[:] = dx * (values[:, None] if values.ndim == 1 else values)
 
-    def fill(self, padded: Floats, only: Rows | None = None) -> None:
-        """`only` names the rows whose ends are needed, if not all are."""
-        fill_ghosts(padded, self._rows if only is None else only, *self.periodic, *self.jumps)
+    def fill(self, padded: Floats) -> None:
+        fill_ghosts(padded, self._rows, *self.rules)
+
+    @property
+    def rules(self) -> tuple[Any, ...]:
+        """The last arguments of `fill_ghosts`."""
+        return (*self.periodic, *self.jumps)
 
 
 @compiled
@@ -70,19 +75,23 @@ def fill_ghosts(
     row_jumps: Floats,
     column_jumps: Floats,
 ) -> None:
+    """The ghost cells that copy these rows."""
     species, rows, columns = padded.shape[0], column_jumps.shape[2], row_jumps.shape[2]
-    top, bottom = (rows, 1) if wrap_rows else (1, rows)
+    top, bottom = (rows - 1, 0) if wrap_rows else (0, rows - 1)
     left, right = (columns, 1) if wrap_columns else (1, columns)
     for n in range(species):
-        for j in range(columns):
-            padded[n, 0, j + 1] = padded[n, top, j + 1] + row_jumps[0, n, j]
-            padded[n, rows + 1, j + 1] = padded[n, bottom, j + 1] + row_jumps[1, n, j]
-        for end, ghost, source in ((0, 0, left), (1, columns + 1, right)):
-            jumps = column_jumps[end, n]
-            for i in only:
-                padded[n, i + 1, ghost] = padded[n, i + 1, source] + jumps[i]
-            above, below = jumps[top - 1], jumps[bottom - 1]
-            if rows > 1 and not wrap_rows:  # continue the jumps into the corners
-                above, below = 2 * above - jumps[1], 2 * below - jumps[rows - 2]
-            padded[n, 0, ghost] = padded[n, 0, source] + above
-            padded[n, rows + 1, ghost] = padded[n, rows + 1, source] + below
+        for i in only:
+            padded[n, i + 1, 0] = padded[n, i + 1, left] + column_jumps[0, n, i]
+            padded[n, i + 1, columns + 1] = padded[n, i + 1, right] + column_jumps[1, n, i]
+            if i != top and i != bottom:
+                continue
+            for end, ghost, source, inner in ((0, 0, top, 1), (1, rows + 1, bottom, rows - 2)):
+                if i != source:
+                    continue
+                for j in range(columns):
+                    padded[n, ghost, j + 1] = padded[n, i + 1, j + 1] + row_jumps[end, n, j]
+                for side, corner, beside in ((0, 0, left), (1, columns + 1, right)):
+                    jump = column_jumps[side, n, i]
+                    if rows > 1 and not wrap_rows:  # continue the jumps into the corners
+                        jump = 2 * jump - column_jumps[side, n, inner]
+                    padded[n, ghost, corner] = padded[n, ghost, beside] + jump

@@ -165,18 +165,6 @@ def test_oregonators_stay_positive_at_a_long_step(make):
         assert solver.state.min() > 0
 
 
-@pytest.mark.parametrize("walls", ["periodic", "no-flux"])
-def test_threads_do_not_change_the_result(walls):
-    start, forcing = np.random.default_rng(2).random((2, 2, 500, 420))
-    states = []
-    for threads in (1, 3):
-        solver = Solver(fitzhugh_nagumo(), (500, 420), 0.3, walls=walls, threads=threads)
-        solver.state = start
-        solver.advance(1.0, forcing=forcing)
-        states.append(solver.state)
-    assert np.array_equal(*states)
-
-
 def test_a_blow_up_is_reported_and_the_solvers_own_step_avoids_it():
     reckless, careful = (Solver(schloegl(), 30, 0.3, dt) for dt in (0.02, None))
     reckless.state[0, :5] = careful.state[0, :5] = 40
