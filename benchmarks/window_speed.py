@@ -4,7 +4,7 @@ python benchmarks/window_speed.py
 
 Two runs on the simulated valve. The first has a 1024 × 1024 camera, and counts the new frames
 that are painted, and the longest gap between turns of the event loop. The second is on the wall
-clock, with the window at ease and with its thread kept busy in three ways, and counts late steps.
+clock, with the window at ease and kept busy in four ways, and counts late steps.
 With no display it draws offscreen.
 """
 
@@ -12,6 +12,7 @@ import os
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -25,7 +26,8 @@ from support.toy_rig import toy_experiment
 from support.window import TOY_VALVE, User, pause
 
 from labwave.experiment.settings import Bench
-from labwave.gui.state import tasks
+from labwave.gui.state import past_run, tasks
+from labwave.gui.state.worker import Job
 
 STEP_S, DURATION_S = 0.033, 8.0
 
@@ -81,9 +83,17 @@ def lateness(user: User) -> None:
         user.window.tick()
         user.window.repaint()
 
+    def export() -> None:
+        if not user.context.chores.job:
+            path = user.folder / "figure.png"
+            work = partial(past_run.export, "figure", last_run, path, lambda share: None)
+            user.context.begin(Job("Exporting the figure", "review", work))
+        pause(0.02)
+
     kinds = {
         "at ease": lambda: pause(0.2),
         "redrawing without a pause": redraw,
+        "asked for one export after another": export,
         "frozen": lambda: time.sleep(0.5),
         "computing in Python without a pause": lambda: sum(range(20_000)),
     }
@@ -93,7 +103,7 @@ def lateness(user: User) -> None:
         while feed.phase_name == "control":
             keep_busy()
         user.settle()
-        summary = user.workbench.last_run.summary
+        last_run, summary = user.workbench.last_run.folder, user.workbench.last_run.summary
         print(
             f"Window {kind}: {summary.late_steps} of {summary.steps} "
             f"steps late; {summary.status}. {summary.message}"

@@ -9,6 +9,8 @@ from PyQt6.QtWidgets import QApplication, QLabel, QLineEdit
 from support.window import LEFT, Spy, held_in, interrupt, pause
 
 from labwave.drivers.micromanager.device import new_core
+from labwave.experiment.hands_on import light
+from labwave.gui.state.worker import Job
 from labwave.storage.runs.reader import open_run
 
 
@@ -65,6 +67,30 @@ def test_closing_asks_first_and_the_run_needs_no_window(user):
     while run.summary is None and time.monotonic() < deadline:
         time.sleep(0.05)
     assert open_run(run.folder).summary["status"] == "completed"
+
+
+@pytest.mark.parametrize("end", ["the run ends", "steps have room", "cancelled"])
+def test_chores_stand_back_from_steps_in_real_time(user, monkeypatch, end):
+    user.open_toy("valve")
+    session, done = user.workbench.link.session, []
+    feed, job = user.workbench.feed, Job("Exporting", "bench", lambda: "file", done.append)
+    feed.phase("control")
+    assert not user.workbench.link.is_pressed()  # a simulated clock waits for every step
+    monkeypatch.setattr(light, "has_simulated_clock", lambda each: each is not session)
+    user.context.begin(job)
+    user.wait(lambda: "waiting until the run has ended" in user.window.status.text.text())
+    assert not done
+    if end == "the run ends":
+        feed.phase("idle")
+    elif end == "cancelled":
+        user.click(user.window.status.cancel)
+    else:
+        for _ in range(2):
+            feed.step(None, 1.0)
+            time.sleep(0.2)
+        feed.steps = []
+    user.settle()
+    assert done == ([] if end == "cancelled" else ["file"])
 
 
 @pytest.mark.parametrize("in_a_run", [False, True])

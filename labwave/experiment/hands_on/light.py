@@ -27,7 +27,7 @@ _CELLS = 8
 
 def live_frame(session: Session, simulated_wait_s: float = 0.0) -> Frame:
     """A frame under whatever is lit. A simulated sample first runs on for `simulated_wait_s`."""
-    if simulated_wait_s and _has_simulated_clock(session):
+    if simulated_wait_s and has_simulated_clock(session):
         session.rig.sleep_until(session.rig.now() + simulated_wait_s)
     frame = session.rig.grab()
     session.journal.frame(frame)
@@ -37,7 +37,7 @@ def live_frame(session: Session, simulated_wait_s: float = 0.0) -> Frame:
 def set_pace(session: Session, speed: float | None) -> None:
     """Hold a simulated clock to this many seconds a second, unless the bench sets its own pace."""
     rig = session.bench.rig
-    if _has_simulated_clock(session) and not (rig and rig.options.get("watch_speed")):
+    if has_simulated_clock(session) and not (rig and rig.options.get("watch_speed")):
         session.rig.rig.clock.watch_speed = speed  # type: ignore[attr-defined]
 
 
@@ -145,7 +145,7 @@ def _at_work(session: Session, experiment: Experiment) -> Iterator[Procedure]:
         yield session.ready(read_saved(session.bench, experiment))
 
 
-def _has_simulated_clock(session: Session) -> bool:
+def has_simulated_clock(session: Session) -> bool:
     return hasattr(session.rig.rig.clock, "watch_speed")
 
 

@@ -152,10 +152,14 @@ class SimulationPage(Page):
         self.readings.show_values({})
         for panel in (panels := (self.field, self.forcing, self.line)):
             panel.set_empty(True, _WAIT)
-        work = partial(self.player.play, self._file, self.draft.checked(), self.worker.stop)
-        self.context.begin(
-            Job("Simulating", self.name, work, failed=failed, gives_way=True), self.worker
+        work = partial(
+            player.play,
+            self._file,
+            self.draft.checked(),
+            lambda: self.context.stand_back(job, self.worker),
         )
+        job: Job = Job("Simulating", self.name, work, failed=failed, gives_way=True)
+        self.context.begin(job, self.worker)
 
     def _show(self, player: Player) -> None:
         simulation, view = player.simulation, player.view

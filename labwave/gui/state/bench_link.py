@@ -1,4 +1,4 @@
-"""The open bench. All but `note` runs on the bench's thread."""
+"""The open bench. All but `note` and `is_pressed` runs on the bench's thread."""
 
 import threading
 import time
@@ -23,6 +23,8 @@ from labwave.storage.runs.reader import open_run
 _LIVE_PERIOD_S, _SIMULATED_LIVE_PERIOD_S, _NAP_S = 0.04, 0.1, 0.1
 # A simulated wave that was launched by hand moves at no more than this many steps a second.
 _WATCHED_STEPS_PER_S = 15
+# Python work on another thread makes a step several times as long.
+_MOST_BUSY_SHARE_TO_SPARE = 0.1
 
 
 class BenchLink:
@@ -34,6 +36,13 @@ class BenchLink:
         self.wants_live = False
         self.watch_s = 8.0
         self.faults: deque[BaseException] = deque()
+
+    def is_pressed(self) -> bool:
+        """Whether control steps are under way that other work could make late."""
+        session, feed = self.session, self.feed
+        if session is None or feed.phase_name != "control" or light.has_simulated_clock(session):
+            return False
+        return feed.busy_share > _MOST_BUSY_SHARE_TO_SPARE
 
     def do(self, bench: Bench, work: Callable[[Session], object], keeps_calibration: bool) -> None:
         """After a change of scale, light or step, the last calibration needs only its check."""

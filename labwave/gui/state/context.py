@@ -5,6 +5,7 @@ import traceback
 from collections import deque
 from collections.abc import Callable
 from datetime import datetime
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -15,7 +16,7 @@ from labwave.gui.state.wording import in_window_words
 from labwave.gui.state.worker import Job, Worker
 
 Kind = Literal["error", "warning", "done"]
-_LOG_LINES = 2000
+_LOG_LINES, _NAP_S = 2000, 0.1
 
 
 class Message(NamedTuple):
@@ -24,7 +25,7 @@ class Message(NamedTuple):
 
 
 class Context:
-    """`messages` holds what each page has to say. The window sets the three functions."""
+    """`messages` holds what each page has to say. The window and the bench set the functions."""
 
     def __init__(self, memory: Memory) -> None:
         self.memory = memory
@@ -38,6 +39,7 @@ class Context:
         self.go: Callable[[str], None] = lambda page: None
         self.open: Callable[[Path], None] = lambda path: None
         self.screen_name: Callable[[], str | None] = lambda: None
+        self.is_bench_pressed: Callable[[], bool] = lambda: False
         self.newest_run: Path | None = None
         self.status = ""
 
@@ -77,6 +79,8 @@ class Context:
             self.fail(job.page, error)
 
     def begin(self, job: Job, worker: Worker | None = None) -> Job:
+        if worker is None:
+            job.work = partial(self._when_free, job, job.work)
         if job.page != "bench":  # advice on setting up stays until it is dismissed
             self.messages.pop(job.page, None)
         self.status = ""
@@ -92,5 +96,17 @@ class Context:
     def advance(self, job: Job, share: float) -> None:
         """For a chore's progress callback: notes the share, and raises once it is cancelled."""
         job.share = share
-        if self.chores.stop.is_set():
+        self.stand_back(job, self.chores)
+
+    def stand_back(self, job: Job, worker: Worker) -> None:
+        """On a job's own thread: wait while it could delay a control step. Raises if cancelled."""
+        while self.is_bench_pressed() and not worker.stop.is_set():
+            job.stands_back = True
+            worker.stop.wait(_NAP_S)
+        job.stands_back = False
+        if worker.stop.is_set():
             raise StoppedError("The work was cancelled.")
+
+    def _when_free(self, job: Job, work: Callable[[], object]) -> object:
+        self.stand_back(job, self.chores)
+        return work()

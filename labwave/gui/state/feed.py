@@ -1,5 +1,6 @@
 """What the bench's thread leaves for the window to look at."""
 
+import time
 from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
@@ -24,6 +25,7 @@ class Feed(Observer):
     """Each call only stores a reference, and the latest wins: no window can delay a step.
 
     `now` is the bench as it is, and `last_step` as it was at the latest control step.
+    `busy_share` is how much of the time the steps keep their thread at work; 1 until it is known.
     """
 
     def __init__(self) -> None:
@@ -37,10 +39,11 @@ class Feed(Observer):
         self.calibration: Calibration | None = None
         self.wave: Wave | None = None
         self.steps: list[Step] = []
-        self.duration_s = 0.0
+        self.duration_s, self.busy_share = 0.0, 1.0
         self.pace: Callable[[float], None] = lambda duration_s: None
         self._quiet_frame: Frame | None = None
         self._light_before: Greys | None = None
+        self._first_step_s = self._first_step_cpu_s = 0.0
 
     def forget(self) -> None:
         self.now, self.last_step, self.steps = Sight(), None, []
@@ -48,7 +51,7 @@ class Feed(Observer):
         self.frames_saved = 0
 
     def phase(self, name: str) -> None:
-        self.phase_name = name
+        self.phase_name, self.busy_share = name, 1.0
         self.phases.append(name)
         if name == "launch" and self._quiet_frame:
             self.at_rest = self._quiet_frame
@@ -76,7 +79,11 @@ class Feed(Observer):
         self.wave = wave
 
     def step(self, step: Step, duration_s: float) -> None:
-        if not self.steps:
+        now_s, cpu_s = time.perf_counter(), time.thread_time()
+        if self.steps:
+            self.busy_share = (cpu_s - self._first_step_cpu_s) / (now_s - self._first_step_s + 1e-9)
+        else:
+            self._first_step_s, self._first_step_cpu_s = now_s, cpu_s
             self.pace(duration_s)
         # A step is told once the next image is lit.
         self.duration_s, self.last_step = duration_s, self.now._replace(light=self._light_before)

@@ -1,12 +1,12 @@
 """Plays an offline simulation on a thread of its own, at the pace that is asked."""
 
-import threading
 import time
+from collections.abc import Callable
 from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any
 
-from labwave.errors import LabwaveError, StoppedError
+from labwave.errors import LabwaveError
 
 _NAP_S = 0.02
 
@@ -28,14 +28,14 @@ class Player:
         self.view: Any = None
         self.errors: list[tuple[float, float]] = []
 
-    def play(self, path: Path, settings: Any, stop: threading.Event) -> None:
+    def play(self, path: Path, settings: Any, check: Callable[[], None]) -> None:
+        """`check` may wait, or raise to stop the simulation."""
+        check()
         self.simulation = simulator()(path, settings)
         for view in self.simulation.views():
             self.errors.append((view.time, view.error))
             self.view, shown_s = view, time.monotonic()
-            while not stop.is_set() and (
-                self.is_paused or time.monotonic() < shown_s + 1 / self.pace
-            ):
-                stop.wait(_NAP_S)
-            if stop.is_set():
-                raise StoppedError("The simulation was stopped.")
+            check()
+            while self.is_paused or time.monotonic() < shown_s + 1 / self.pace:
+                time.sleep(_NAP_S)
+                check()
