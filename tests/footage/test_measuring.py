@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from support.movies import FAULTS, NO_WAVE, PATTERNS, Movie, movie_without_wave
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from labwave.errors import InputError, StoppedError
 from labwave.measure.footage.analysis import measure_kymograph, measure_waves
@@ -182,3 +183,16 @@ def test_the_compiled_normal_equations_match_dense_algebra():
     np.testing.assert_allclose(gram, np.einsum("c,csi,csj->ij", weight, design, design), atol=1e-12)
     np.testing.assert_allclose(sums, design.sum(axis=1), atol=1e-12)
     np.testing.assert_allclose(moments, np.einsum("cs,csi->ci", wave, design), atol=1e-12)
+
+
+def test_the_fits_use_one_thread_and_give_the_rest_back():
+    def threads():
+        return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
+
+    meanwhile = set()
+    with threadpool_limits(2, "blas"):
+        before = threads()
+        if before != {2}:
+            pytest.skip("this linear-algebra library's threads cannot be set")
+        measure_waves(Movie().frames(), progress=lambda *_: meanwhile.update(threads()))
+        assert (meanwhile, threads()) == ({1}, before)

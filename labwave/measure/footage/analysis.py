@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from labwave.arrays import Image
 from labwave.errors import InputError
@@ -14,7 +15,7 @@ from labwave.measure.footage.jumps import steadied
 from labwave.measure.footage.maps import map_at_scale
 from labwave.measure.footage.patches import Patch
 from labwave.measure.footage.period import measure_period
-from labwave.measure.footage.prepare import FEWEST_FRAMES, prepare
+from labwave.measure.footage.prepare import FEWEST_FRAMES, Prepared, prepare
 from labwave.measure.footage.pulsing import is_pulsing
 from labwave.measure.footage.result import Measurement, NoTravellingWaveError
 from labwave.measure.footage.stack import Progress, no_progress
@@ -33,7 +34,12 @@ def measure_waves(
     `times` gives each frame's time, in frames, where they are uneven. Channels are mixed for the
     most wave signal, or the best one is taken. Raises NoTravellingWaveError if there is no wave.
     """
-    prepared = prepare(frames, times, mix_channels, progress)
+    # The fits are small, and NumPy's and SciPy's idle threads take the cores from each other.
+    with threadpool_limits(1, "blas"):
+        return _measure(prepare(frames, times, mix_channels, progress), progress)
+
+
+def _measure(prepared: Prepared, progress: Progress) -> Measurement:
     if len(prepared.stack) < FEWEST_FRAMES:
         raise NoTravellingWaveError("nearly every frame is blank or repeats the one before")
     stack, jumps = steadied(prepared.stack, find_captions(prepared.clipped), progress)
