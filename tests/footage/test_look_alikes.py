@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 import pytest
 from scipy import ndimage, special
-from support.movies import Blemishes, Movie
+from support.movies import Blemishes, Movie, random_movie
 
 from labwave.measure.footage.analysis import measure_waves
 from labwave.measure.footage.captions import find_captions
@@ -78,3 +78,9 @@ def test_a_caption_does_not_hide_a_jump():
     [jump] = steadied(prepared.stack, find_captions(prepared.clipped), no_progress)[1]
     assert jump.time == time
     np.testing.assert_allclose(jump.shift_px, shift, atol=0.2)
+
+
+def test_fast_rings_that_meet_in_the_corners_are_no_pan():
+    movie = random_movie(15199)
+    speed = measure_waves(movie.frames()).speed_px_per_frame
+    assert speed == pytest.approx(movie.speed, rel=0.01)

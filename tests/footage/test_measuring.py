@@ -126,7 +126,7 @@ def test_speed_map_of_a_ring():
 
 @pytest.mark.parametrize(
     "seed",
-    [*range(len(NO_WAVE)), 3003, 3021, 5007, 7047, 9027, 13023],
+    [*range(len(NO_WAVE)), 3003, 3021, 5007, 7047, 9027, 13023, 15141],
     ids=[
         *NO_WAVE,
         "slow pan",
@@ -135,6 +135,7 @@ def test_speed_map_of_a_ring():
         "pan onto stripes",
         "pan of a smooth, noisy scene",
         "pan off the middle of a photograph of rings",
+        "pan across a photograph of arcs",
     ],
 )
 def test_no_wave_no_speed(seed):

@@ -12,7 +12,7 @@ import numpy as np
 
 from labwave.arrays import Floats
 from labwave.measure.binning import bin_image
-from labwave.measure.footage.panning import are_straight_and_steady
+from labwave.measure.footage.panning import are_straight_and_steady, share_facing_any_way
 from labwave.measure.footage.patches import Patch
 from labwave.measure.footage.registration import Overlay, best_match, overlay, slopes, smoothed
 from labwave.measure.footage.stack import FrameStack
@@ -52,6 +52,9 @@ def is_camera_motion(stack: FrameStack, cell_px: int, patches: Sequence[Patch]) 
     """Whether what `patches` follow, in cells of `cell_px`, is the whole scene moving."""
     if min(stack.shape) < _NARROWEST_CELLS:
         return False
+    least, most = share_facing_any_way(patches)
+    if least > 0.98 and most < 1.02:  # one speed, whichever way the fronts face
+        return False
     ordered = sorted(patches, key=lambda patch: patch.time)
     moments = [ordered[round(at)] for at in np.linspace(0, len(ordered) - 1, _MOMENTS)]
     finest = cell_px / stack.size_px
@@ -67,7 +70,9 @@ def is_camera_motion(stack: FrameStack, cell_px: int, patches: Sequence[Patch]) 
     for view in views:
         votes: list[bool | None] = []
         for patch in moments:
-            votes.append(_is_carried(stack, patch, view, allowed))
+            vote = _is_carried(stack, patch, view, allowed)
+            # Where the pictures fit a pan and a wave alike, the speeds decide.
+            votes.append(True if vote is None and -0.5 < least < most < 2 / 3 else vote)
             if votes.count(True) > _MOMENTS / 2:
                 return True
             if False in votes and len(votes) - votes.count(True) > _MOMENTS / 2:

@@ -14,6 +14,8 @@ from labwave.measure.footage.patches import Patch
 from labwave.measure.footage.pooling import pool
 
 _MOST_BLOCKS = 12
+_FEWEST_PATCHES = 8
+_LEAST_SCATTER = 0.01
 
 
 def is_panned(scale: Scale, least_variety: float = 0.07) -> bool:
@@ -54,6 +56,23 @@ def are_straight_and_steady(patches: Sequence[Patch]) -> bool:
         if abs(patch.curvature) * side < 0.15
     ]
     return len(straight) >= max(4, 0.6 * len(patches)) and pool(straight).spread < 0.02
+
+
+def share_facing_any_way(patches: Sequence[Patch]) -> tuple[float, float]:
+    """Bounds on c / mean speed in a fit of speed = c + V·normal: 1 for a wave, and 0 for a pan."""
+    if len(patches) < _FEWEST_PATCHES:
+        return -np.inf, np.inf
+    pooled = pool(patches)
+    root = np.sqrt(pooled.weights)
+    speeds = np.array([patch.speed for patch in patches]) / pooled.speed * root
+    angles = np.array([patch.arc.angle for patch in patches])
+    design = np.column_stack([root, np.cos(angles) * root, np.sin(angles) * root])
+    solver = np.linalg.pinv(design)
+    fit = solver @ speeds
+    scatter = np.linalg.norm(speeds - design @ fit) / np.sqrt(len(speeds) - 3)
+    # Headings that hardly differ cannot tell c from V, however well the line fits.
+    doubt = 2 * np.linalg.norm(solver[0]) * max(scatter, _LEAST_SCATTER / np.sqrt(len(speeds)))
+    return float(fit[0] - doubt), float(fit[0] + doubt)
 
 
 def _typical(strength: Floats) -> float:
