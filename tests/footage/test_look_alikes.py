@@ -11,7 +11,9 @@ from labwave.measure.footage.captions import find_captions
 from labwave.measure.footage.jumps import steadied
 from labwave.measure.footage.lamp import evenly_lit
 from labwave.measure.footage.prepare import prepare
+from labwave.measure.footage.profiles import Traces
 from labwave.measure.footage.result import NoTravellingWaveError
+from labwave.measure.footage.shape import read_profile
 from labwave.measure.footage.stack import no_progress
 
 T, Y, X = np.indices((36, 40, 48))
@@ -84,3 +86,18 @@ def test_fast_rings_that_meet_in_the_corners_are_no_pan():
     movie = random_movie(15199)
     speed = measure_waves(movie.frames()).speed_px_per_frame
     assert speed == pytest.approx(movie.speed, rel=0.01)
+
+
+def test_jumps_are_found_where_straight_fronts_in_noise_are_all_there_is():
+    movie = random_movie(15025)
+    measured = measure_waves(movie.frames())
+    assert {135, 279, 369, 490} <= {jump.time for jump in measured.jumps}
+    assert measured.speed_px_per_frame == pytest.approx(movie.speed, rel=0.02)
+
+
+def test_a_step_at_the_very_end_of_a_trace_does_not_make_a_front_a_pulse():
+    distance = np.arange(-176, 177) / 3
+    values = 1 + special.expit(-distance / 2.7) + special.expit((distance - 56) / 0.8)
+    profile = read_profile(Traces(distance, np.tile(values, (3, 1)), np.zeros(3)))
+    assert profile.kind == "front"
+    assert profile.width_px == pytest.approx(2.7 * 2 * np.log(9), rel=0.03)

@@ -12,6 +12,7 @@ import numpy as np
 from labwave.arrays import Floats, Mask
 from labwave.measure.binning import bin_image
 from labwave.measure.footage.captions import CaptionEraser
+from labwave.measure.footage.registration import slopes
 from labwave.measure.footage.stack import FrameStack, Progress, bin_factors
 
 _THUMBNAIL_CELLS = 128
@@ -69,7 +70,7 @@ def _find_shifts(stack: FrameStack, erased: CaptionEraser, progress: Progress) -
         before = after
     rates = seen[:, :2] / steps[:, None]
     noise = 1.05 * np.median(np.abs(np.diff(rates, axis=0)), axis=0)
-    shifts = np.zeros((len(stack), 2))
+    shifts, freedom = np.zeros((len(stack), 2)), {}
     for index in range(1, len(steps) - 1):
         around = np.r_[max(index - _NEIGHBOURS, 0) : min(index + _NEIGHBOURS + 1, len(steps))]
         around = around[around != index]
@@ -81,10 +82,13 @@ def _find_shifts(stack: FrameStack, erased: CaptionEraser, progress: Progress) -
         usual *= steps[index]
         lost = seen[index, 2] > 1.5 * np.sort(seen[around, 2])[-2] * steps[index]
         if lost or np.any(np.abs(seen[index, :2] - usual) > least):
-            shift = _excess_shift(thumbnail(index), thumbnail(index + 1), usual)
             four = [thumbnail(at) for at in range(index - 1, index + 3)]
-            if np.any(np.abs(shift) > least) and _mends(four, shift, steps[index - 1 : index + 2]):
-                shifts[index + 1] = shift
+            gaps = steps[index - 1 : index + 2]
+            for allowed in (np.eye(2), _across_edges(four[1])):
+                shift = _excess_shift(four[1], four[2], usual, allowed)
+                if np.any(np.abs(shift) > least) and _mends(four, shift, gaps):
+                    shifts[index + 1], freedom[index + 1] = shift, allowed
+                    break
     cuts = np.r_[0, np.flatnonzero(shifts.any(axis=1)), len(stack)]
     for before, cut, after in zip(cuts, cuts[1:], cuts[2:], strict=False):
         # A slow wave lets several frames be averaged, and needs the precision most.
@@ -97,7 +101,7 @@ def _find_shifts(stack: FrameStack, erased: CaptionEraser, progress: Progress) -
             usual = (
                 (_apparent_shift(a, b) + _apparent_shift(c, d))[:2] * gaps[1] / (gaps[0] + gaps[2])
             )
-            better = _excess_shift(b, c, usual)
+            better = _excess_shift(b, c, usual, freedom[cut])
             shifts[cut] = better if better.any() else shifts[cut]
     shifts[np.abs(shifts).max(axis=1) < _SMALLEST_CELLS] = 0
     return shifts * factors
@@ -122,8 +126,18 @@ def _apparent_shift(before: Floats, after: Floats, margin: int = 3) -> Floats:
     return np.array([*solution[:2], np.sqrt(left)])
 
 
-def _excess_shift(before: Floats, after: Floats, usual: Floats) -> Floats:
-    """The shift after which the two frames differ as their neighbours do; 0 if there is none."""
+def _across_edges(picture: Floats) -> Floats:
+    """Projects a shift on the edges' main normal. Along a straight front, noise leads it astray."""
+    gradient = slopes(picture).reshape(2, -1)
+    normal = np.linalg.eigh(np.cov(gradient))[1][:, -1]
+    return np.outer(normal, normal)
+
+
+def _excess_shift(before: Floats, after: Floats, usual: Floats, allowed: Floats) -> Floats:
+    """The shift after which the two frames differ as their neighbours do; 0 if there is none.
+
+    The matrix `allowed` projects it on the directions that may be tried.
+    """
     reach = min(before.shape) // 5
     match = cv2.matchTemplate(after, before[reach:-reach, reach:-reach], cv2.TM_CCOEFF_NORMED)
     best_match = np.array(cv2.minMaxLoc(match)[3], dtype=float) - reach
@@ -134,12 +148,13 @@ def _excess_shift(before: Floats, after: Floats, usual: Floats) -> Floats:
     def settled(shift: Floats) -> tuple[Floats, bool]:
         for _ in range(25):
             step = _apparent_shift(before, _moved_back(after, shift), margin(shift))[:2] - usual
+            step = allowed @ step
             shift = shift + step
             if np.abs(step).max() < 0.01:
                 break
         return shift, bool(np.abs(step).max() < 0.1 and np.abs(shift).max() <= reach)
 
-    (near, near_holds), (far, far_holds) = settled(np.zeros(2)), settled(best_match)
+    (near, near_holds), (far, far_holds) = settled(np.zeros(2)), settled(allowed @ best_match)
     near = near if near_holds else np.zeros(2)
     # Both are judged on the same part of the picture, or a shift could win by hiding the waves.
     near_left, far_left = (

@@ -205,6 +205,7 @@ def _leading_edge(slope: Floats, edge: _Edge) -> _Edge:
     ahead = step[edge.at :].copy()
     far = ahead[6 * edge.span :]
     far[np.abs(far) < 0.25 * step[edge.at]] = 0
+    ahead[3 * edge.span :][-edge.span :] = 0  # few places saw the trace's end
     undone = []
     for side in (ahead, step[: edge.at + 1][::-1]):
         gained = np.cumsum(side)
