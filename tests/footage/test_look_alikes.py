@@ -101,3 +101,13 @@ def test_a_step_at_the_very_end_of_a_trace_does_not_make_a_front_a_pulse():
     profile = read_profile(Traces(distance, np.tile(values, (3, 1)), np.zeros(3)))
     assert profile.kind == "front"
     assert profile.width_px == pytest.approx(2.7 * 2 * np.log(9), rel=0.03)
+
+
+@pytest.mark.parametrize(
+    "seed",
+    [21175, 21107, 21158],
+    ids=["broad waves that pass for the lamp", "a close neighbour", "a very dark front that fades"],
+)
+def test_the_level_at_rest_is_found(seed):
+    movie = random_movie(seed)
+    assert measure_waves(movie.frames()).width_px == pytest.approx(movie.width, rel=0.05)

@@ -188,13 +188,20 @@ def _quiet_slope(brightness: Floats, edge: _Edge, level: float) -> float:
     if len(zones[0]) < edge.span / 2 and len(zones[1]) < 2 * edge.span:
         return 0.0
     slope = ndimage.gaussian_filter1d(np.gradient(brightness), edge.span / 3)
-    if brightness.min() > 0.3 * level > 0:  # bleaching goes with the brightness
+    if brightness.min() > 0.1 * level > 0:  # bleaching goes with the brightness
         slope *= level / brightness
     slopes = np.sort(slope[np.concatenate(zones)])
-    count = max(len(slopes) * 2 // 5, 1)
-    start = int(np.argmin(slopes[count:] - slopes[:-count]))
-    low, high = slopes[start], slopes[start + count]
+    wide, core = (_densest(slopes, fifths * len(slopes) // 5) for fifths in (2, 1))
+    # Between close waves little is quiet, and then a far denser core stands out.
+    low, high = core if 4 * np.ptp(core) < np.ptp(wide) else wide
     return float(np.mean(slopes[(slopes >= 2 * low - high) & (slopes <= 2 * high - low)]))
+
+
+def _densest(ordered: Floats, count: int) -> tuple[float, float]:
+    """The shortest range that holds this many steps of sorted values."""
+    count = max(count, 1)
+    start = int(np.argmin(ordered[count:] - ordered[:-count]))
+    return ordered[start], ordered[start + count]
 
 
 def _leading_edge(slope: Floats, edge: _Edge) -> _Edge:

@@ -16,6 +16,7 @@ from labwave.measure.footage.stack import FrameStack, Progress
 
 _TRACED_PATCHES = 12
 _TRACED_IN_NOISE = 28
+_WORST = 1e12
 
 
 def typical_patches(pool: PooledSpeed) -> list[Patch]:
@@ -54,12 +55,12 @@ def measure_profile(
     progress("Tracing the profile", 0.0)
     traces = trace_patches(stack, patches, brightening, spacing, jump_times)
     profile = read_profile(traces)
-    # A wave that fills the view cannot be told from the lamp. And the cure must calm the trace.
+    # A wave that fills the view cannot be told from the lamp.
     extent = max(np.multiply(stack.shape[::-1], stack.cell_px))
     narrow = profile is not None and profile.width_px < extent / 3
     if narrow and (even := evenly_lit(stack, 3 * cell_px / patches[0].speed)):
         evened = trace_patches(even, patches, brightening, spacing, jump_times)
-        if _unrest(evened) < 0.9 * _unrest(traces) and (better := read_profile(evened)):
+        if _is_cure(evened, traces) and (better := read_profile(evened)):
             stack, profile = even, better
     # What looks like a front may be the face of a long pulse.
     longest = patches[0].speed * (stack.times[-1] - stack.times[0])
@@ -78,12 +79,24 @@ def measure_profile(
     return finer if finer and finer.kind in (profile.kind, "pulse") else profile
 
 
-def _unrest(traces: Traces) -> float:
-    """All the rises and falls of the mean trace, over its steepest slope."""
-    slope = np.diff(mean_trace(traces))
+def _is_cure(evened: Traces, plain: Traces) -> bool:
+    """It must calm the trace. A wave mistaken for the lamp can too, but sets the places at odds."""
+    unrest, discord = np.divide(_flaws(evened), np.maximum(_flaws(plain), 1e-12))
+    return bool(unrest < 0.9 and unrest * discord < 1.5)
+
+
+def _flaws(traces: Traces) -> tuple[float, float]:
+    """The mean trace's rises and falls, and a usual trace's misfit, over its steepest slope."""
+    mean = mean_trace(traces)
+    slope = np.diff(mean)
     slope = ndimage.gaussian_filter1d(slope[np.isfinite(slope)], 2 * SAMPLES_PER_KNOT)
-    return (
-        float(np.abs(slope).sum() / np.abs(slope - np.median(slope)).max())
-        if slope.any()
-        else np.inf
-    )
+    steepest = np.abs(slope - np.median(slope)).max() if len(slope) else 0.0
+    design = np.column_stack([mean, np.ones(len(mean)), np.arange(len(mean))])
+    misfits = []
+    for trace in traces.values:
+        if (known := np.isfinite(trace + mean)).sum() >= 4 * SAMPLES_PER_KNOT:
+            fit = np.linalg.lstsq(design[known], trace[known])[0]
+            misfits.append(np.std(trace[known] - design[known] @ fit))
+    if not (steepest and misfits):
+        return _WORST, _WORST
+    return float(np.abs(slope).sum() / steepest), float(np.median(misfits) / steepest)
