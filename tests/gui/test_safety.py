@@ -69,9 +69,11 @@ def test_closing_asks_first_and_the_run_needs_no_window(user):
     assert open_run(run.folder).summary["status"] == "completed"
 
 
-@pytest.mark.parametrize("end", ["the run ends", "steps have room", "cancelled"])
-def test_chores_stand_back_from_steps_in_real_time(user, monkeypatch, end):
-    user.open_toy("valve")
+@pytest.mark.parametrize(
+    ("kind", "end"), [("valve", "the run ends"), ("gel", "steps have room"), ("gel", "cancelled")]
+)
+def test_chores_stand_back_from_steps_in_real_time(user, monkeypatch, kind, end):
+    user.open_toy(kind)
     session, done = user.workbench.link.session, []
     feed, job = user.workbench.feed, Job("Exporting", "bench", lambda: "file", done.append)
     feed.phase("control")
@@ -81,6 +83,8 @@ def test_chores_stand_back_from_steps_in_real_time(user, monkeypatch, end):
     user.wait(lambda: "waiting until the run has ended" in user.window.status.text.text())
     assert not done
     if end == "the run ends":
+        feed.busy_share = 0.0
+        assert user.workbench.link.is_pressed()  # a short step has no room, however idle
         feed.phase("idle")
     elif end == "cancelled":
         user.click(user.window.status.cancel)

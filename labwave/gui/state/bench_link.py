@@ -23,8 +23,9 @@ from labwave.storage.runs.reader import open_run
 _LIVE_PERIOD_S, _SIMULATED_LIVE_PERIOD_S, _NAP_S = 0.04, 0.1, 0.1
 # A simulated wave that was launched by hand moves at no more than this many steps a second.
 _WATCHED_STEPS_PER_S = 15
-# Python work on another thread makes a step several times as long.
-_MOST_BUSY_SHARE_TO_SPARE = 0.1
+# Python work on another thread makes a step several times as long, and one call of it, as in
+# drawing a figure, can hold the interpreter for a tenth of a second.
+_MOST_BUSY_SHARE_TO_SPARE, _SHORTEST_STEP_TO_SPARE_S = 0.1, 0.5
 
 
 class BenchLink:
@@ -42,7 +43,8 @@ class BenchLink:
         session, feed = self.session, self.feed
         if session is None or feed.phase_name != "control" or light.has_simulated_clock(session):
             return False
-        return feed.busy_share > _MOST_BUSY_SHARE_TO_SPARE
+        is_short = session.bench.timing.step_s < _SHORTEST_STEP_TO_SPARE_S
+        return is_short or feed.busy_share > _MOST_BUSY_SHARE_TO_SPARE
 
     def do(self, bench: Bench, work: Callable[[Session], object], keeps_calibration: bool) -> None:
         """After a change of scale, light or step, the last calibration needs only its check."""
