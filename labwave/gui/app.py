@@ -1,9 +1,11 @@
 """Opens the window."""
 
+import gc
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from PyQt6.QtCore import QTimer
+from PyQt6 import sip
+from PyQt6.QtCore import QEvent, QTimer
 from PyQt6.QtWidgets import QApplication
 
 from labwave.experiment.safety.signals import stop_on_signals
@@ -58,6 +60,18 @@ def application() -> QApplication:
     return app
 
 
+def discard(window: MainWindow) -> None:
+    """Destroy a closed window here and now.
+
+    Left to the garbage collector, it may die on another thread. Qt then keeps its timers alive
+    while Python frees the functions that they call, and the next tick crashes the process.
+    """
+    sip.delete(window)
+    QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    vars(window).clear()
+    gc.collect()
+
+
 def _until_closed(app: QApplication, window: MainWindow) -> None:
     window.show()
     spare_time = QTimer(window)
@@ -65,3 +79,4 @@ def _until_closed(app: QApplication, window: MainWindow) -> None:
     spare_time.start(100)
     with stop_on_signals(window.quit_asked):
         app.exec()
+    discard(window)

@@ -1,4 +1,11 @@
+import gc
+
 import pytest
+
+
+def pytest_runtest_logfinish():
+    """What a test still held of its window must die on this thread too."""
+    gc.collect()
 
 
 @pytest.fixture
@@ -10,4 +17,5 @@ def user(qtbot, tmp_path, monkeypatch):
     user = User(tmp_path)
     yield user
     user.close()
+    assert not user.app.allWidgets(), "these could die on another thread"
     assert "Traceback" not in user.context.log_text(), user.context.log_text()

@@ -129,7 +129,7 @@ def test_a_simulated_bench_is_one_click_away_and_a_run_two(user):
     assert user.workbench.last_run.summary.status == "stopped"
 
 
-def test_the_demo_returns_its_summary(qapp, tmp_path, monkeypatch):
+def test_the_demo_returns_its_summary_and_leaves_no_widget(qapp, tmp_path, monkeypatch):
     from support.toy_rig import toy_experiment
     from support.window import TOY_VALVE
 
@@ -138,15 +138,15 @@ def test_the_demo_returns_its_summary(qapp, tmp_path, monkeypatch):
     from labwave.gui.state.memory import Memory
 
     monkeypatch.setattr(window, "Memory", lambda: Memory(tmp_path))
-    monkeypatch.setattr(app, "_until_closed", lambda _, shown: _wait_until_closed(shown))
+    monkeypatch.setattr(type(qapp), "exec", _wait_until_closed)
     experiment = toy_experiment(shape="circle", size_mm=3.0, duration_s=0.5)
     summary = app.run_demo(Bench.model_validate(TOY_VALVE), experiment, tmp_path / "out")
     assert summary.status == "completed"
+    assert not qapp.allWidgets()
     assert open_run(tmp_path / "out").summary["final_error_mm"] == summary.final_error_mm
 
 
-def _wait_until_closed(window):
+def _wait_until_closed(app):
     """Stands in for QApplication.exec, whose end would spoil later tests' event loops."""
-    window.show()
-    while window.isVisible():
+    while any(window.isVisible() for window in app.topLevelWidgets()):
         pause(0.02)

@@ -1,18 +1,18 @@
 """Drives the window as a person does: by clicks, keys and strokes."""
 
-import gc
 import threading
 import time
 from contextlib import contextmanager
 from functools import partial
 
 import numpy as np
+from PyQt6 import sip
 from PyQt6.QtCore import QEventLoop, QPoint, Qt, QTimer
 from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QDialog, QFileDialog, QLabel, QLineEdit, QPushButton, QSizePolicy
 from support.toy_rig import toy_bench, toy_experiment
 
-from labwave.gui.app import application
+from labwave.gui.app import application, discard
 from labwave.gui.state.memory import Memory
 from labwave.gui.window import MainWindow
 from labwave.storage.settings_editing import save_settings
@@ -162,9 +162,10 @@ class User:
             self.open(self.folder / f"{name}.toml")
 
     def close(self):
-        self.window.quit_asked.set()
-        self.wait(lambda: not self.window.isVisible())
-        gc.collect()  # on this thread
+        if not sip.isdeleted(self.window):
+            self.window.quit_asked.set()
+            self.wait(lambda: not self.window.isVisible())
+            discard(self.window)
 
 
 def labwave_threads():

@@ -45,6 +45,7 @@ class Panel(QFrame):
         self.hint.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.hint.setMargin(12)
         self.plot = pg.PlotWidget(background=theme.PANEL, viewBox=view_box, enableMenu=False)
+        self.destroyed.connect(self.plot.getPlotItem().ctrlMenu.deleteLater)  # it has no parent
         self.plot.setAcceptDrops(False)
         self.plot.setAccessibleName(title)
         self.box = self.plot.getViewBox()
