@@ -111,3 +111,16 @@ def test_a_step_at_the_very_end_of_a_trace_does_not_make_a_front_a_pulse():
 def test_the_level_at_rest_is_found(seed):
     movie = random_movie(seed)
     assert measure_waves(movie.frames()).width_px == pytest.approx(movie.width, rel=0.05)
+
+
+@pytest.mark.parametrize("seed", [70045, 70086, 70134])
+def test_a_front_fainter_than_the_bleaching_keeps_its_width(seed):
+    movie = random_movie(seed)
+    assert measure_waves(movie.frames()).width_px == pytest.approx(movie.width, rel=0.05)
+
+
+@pytest.mark.parametrize("seed", [70089, 70529])
+def test_repeated_frames_do_not_reshape_a_fast_train(seed, monkeypatch):
+    monkeypatch.undo()  # the fault shows only with the full number of patches
+    movie = random_movie(seed)
+    assert measure_waves(movie.frames()).width_px == pytest.approx(movie.width, rel=0.05)

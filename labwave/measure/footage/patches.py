@@ -227,6 +227,7 @@ def _steepest_edges(model: WaveModel, xi: Floats) -> list[tuple[float, float]]:
     first, last = np.quantile(xi, (0.04, 0.96))
     grid = np.linspace(first, last, 800)
     slope = (model.profile(grid + 0.5)[0] - model.profile(grid - 0.5)[0]) * np.mean(model.gain)
+    slope -= np.median(slope)  # bleaching can be steeper than what it leaves of a faint front
     # Of equal edges in a train, the one in the middle is the best known.
     nearness = 1 / (1 + (grid / (2 * PATCH_CELLS)) ** 2)
     steepest = [int(np.argmax(sign * slope * nearness)) for sign in (-1, 1)]

@@ -78,8 +78,9 @@ def _trace(
     profile -= blur / 2 * np.gradient(np.gradient(profile, distance), distance)
     first, last = np.quantile(xi, (0.003, 0.997))
     seen = (distance > first) & (distance < last)
-    if travel * group > 1.5 * spacing:
-        profile[seen] -= _standing_ripple(distance[seen], profile[seen], travel * group)
+    stride = patch.speed * float(np.median(np.diff(times)))  # missing frames do not lengthen it
+    if stride > 1.5 * spacing:
+        profile[seen] -= _standing_ripple(distance[seen], profile[seen], stride)
     level = np.median(values - np.interp(xi, distance, profile))
     return np.where(seen, profile, np.nan), float(level)
 

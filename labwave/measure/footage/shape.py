@@ -62,7 +62,9 @@ def read_profile(traces: Traces) -> Profile | None:
     distance, brightness = traces.distance_px[seen], brightness[seen]
     step = float(distance[1] - distance[0])
     slope = _slope(brightness)
-    slope -= np.median(slope)
+    # Bleaching goes with the brightness, and its curve can outweigh a faint front.
+    fading = brightness if brightness.min() > 0.1 * np.median(brightness) > 0 else 1.0
+    slope -= np.median(slope / fading) * fading
     edge = _edge_near(slope, int(np.argmin(np.abs(distance))))
     lag = _repeat_lag(slope, edge)
     read = (
