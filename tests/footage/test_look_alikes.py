@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 import pytest
 from scipy import ndimage, special
-from support.movies import Blemishes, Movie, random_movie
+from support.movies import Blemishes, Movie, movie_without_wave, random_movie, texture
 
 from labwave.measure.footage.analysis import measure_waves
 from labwave.measure.footage.captions import find_captions
@@ -124,3 +124,20 @@ def test_repeated_frames_do_not_reshape_a_fast_train(seed, monkeypatch):
     monkeypatch.undo()  # the fault shows only with the full number of patches
     movie = random_movie(seed)
     assert measure_waves(movie.frames()).width_px == pytest.approx(movie.width, rel=0.05)
+
+
+@pytest.mark.parametrize("seed", [70048, 72154], ids=["a lucky few of many", "three in all"])
+def test_shimmer_that_goes_on_by_chance_is_no_wave(seed, monkeypatch):
+    monkeypatch.undo()
+    with pytest.raises(NoTravellingWaveError, match="no front travels far"):
+        measure_waves(movie_without_wave(seed)[1])
+
+
+def test_a_wave_under_shimmer_is_known_by_going_on(monkeypatch):
+    monkeypatch.undo()
+    movie, rng = random_movie(87), np.random.default_rng(87)
+    frames = np.array(movie.frames(), float)
+    strength = rng.uniform(0.7, 2) * np.median(frames.std(axis=0))
+    blur = rng.uniform(0.5, 2), *[rng.uniform(1, 3)] * 2
+    measured = measure_waves(frames + strength * texture(frames.shape, blur, rng))
+    assert measured.speed_px_per_frame == pytest.approx(movie.speed, rel=0.1)

@@ -14,7 +14,6 @@ from labwave.measure.footage.stack import FrameStack, Progress
 
 _MOST_PATCHES = 40
 _ENOUGH_PATCHES = 8
-_FOLLOWED_PATCHES = 6
 
 
 def find_waves(
@@ -67,10 +66,11 @@ def _fit_all(scale: Scale, jump_times: Sequence[float], progress: Progress) -> l
 def _goes_on(scale: Scale, patches: Sequence[Patch], jump_times: Sequence[float]) -> list[bool]:
     """Whether each front is found again, a patch further on or back, where there is room to look.
 
-    Chance can make one patch look like a wave, but cannot foretell the next.
+    Chance can make one patch look like a wave, but foretells only about one next patch in three.
+    All are followed, since a handful can still be lucky together.
     """
     stack, answers = scale.stack, []
-    for patch in patches[:: max(1, len(patches) // _FOLLOWED_PATCHES)]:
+    for patch in patches:
         found = []
         for distance in np.array([1, -1]) * PATCH_CELLS * stack.size_px:
             x = patch.arc.x + distance * np.cos(patch.arc.angle)
@@ -136,4 +136,4 @@ def _is_convincing(trial: Trial, found: PooledSpeed, jump_times: Sequence[float]
     if _comes_again(found.patches):
         return True
     answers = _goes_on(trial.scale, found.patches, jump_times)
-    return sum(answers) >= max(3, 0.7 * len(answers))
+    return sum(answers) >= max(4, 0.7 * len(answers))

@@ -19,7 +19,7 @@ class NoTravellingWaveError(InputError):
     def __init__(self, reason: str) -> None:
         super().__init__(
             f"No travelling wave was found: {reason}. If you can see one, "
-            "close in on it with --roi and --frames, or name its --channel."
+            "frame it with --roi and --frames, wider than one whole wave, or name its --channel."
         )
 
 
