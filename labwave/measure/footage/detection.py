@@ -70,13 +70,13 @@ def _goes_on(scale: Scale, patches: Sequence[Patch], jump_times: Sequence[float]
     All are followed, since a handful can still be lucky together.
     """
     stack, answers = scale.stack, []
+    axes = (np.array(stack.times), stack.y_px, stack.x_px)
     for patch in patches:
         found = []
         for distance in np.array([1, -1]) * PATCH_CELLS * stack.size_px:
             x = patch.arc.x + distance * np.cos(patch.arc.angle)
             y = patch.arc.y + distance * np.sin(patch.arc.angle)
             wanted = (patch.time + distance / patch.speed, y, x)
-            axes = (np.array(stack.times), stack.y_px, stack.x_px)
             if all(
                 axis[0] - 1 <= at <= axis[-1] + 1 for axis, at in zip(axes, wanted, strict=True)
             ):
@@ -88,6 +88,8 @@ def _goes_on(scale: Scale, patches: Sequence[Patch], jump_times: Sequence[float]
                     stack, Seed(step, row, column, patch.arc.angle, speed, 0), jump_times
                 )
                 found.append(there is not None and _is_wave(there) and _agree(patch, there))
+                if found[-1]:
+                    break
         answers += [any(found)] if found else []
     return answers
 
