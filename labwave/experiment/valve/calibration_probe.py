@@ -29,12 +29,16 @@ class SteadyProbe(Probe):
     def steady(self, bench: Bench) -> None:
         """Latch the valve, and take its own switching time out of the latency.
 
-        The grey curve is not known yet, so each state rests at a guess that errs on its own side.
+        The brighter state is taken unless it saturates: what the patterns do to it is a smaller
+        share of the picture. The grey curve is not known yet, so each state rests at a guess
+        that errs on its own side.
         """
         background, latency_s = bench.light.levels.background, self.latency_s
-        white = self._latch(bench, 255, min(first_grey(background), 200), latency_s)
-        if np.mean(white >= 0.97 * self.full_scale(white)) > 0.5:
-            self._latch(bench, 0, round(255 * background), latency_s)
+        states = (0, round(255 * background)), (255, min(first_grey(background), 200))
+        whites = [self._latch(bench, *each, latency_s) for each in states]
+        is_clear = [np.mean(each >= 0.97 * self.full_scale(each)) < 0.5 for each in whites]
+        if not is_clear[1] or (is_clear[0] and whites[0].mean() > whites[1].mean()):
+            self._latch(bench, *states[0], latency_s)
 
     def _latch(self, bench: Bench, grey: int, rest_grey: int, latency_s: float) -> Floats:
         """Returns a frame under white."""
