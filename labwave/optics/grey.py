@@ -57,4 +57,4 @@ def dark_level(black: Floats, white: Floats, pixels: Mask) -> float:
         np.asarray(cv2.blur(each * pixels, (15, 15))[pixels] / weight) for each in (black, white)
     )
     leak = black_share(black, white)
-    return float(black.mean() - leak * white.mean()) / (1 - leak)
+    return max(float(black.mean() - leak * white.mean()) / (1 - leak), 0.0)

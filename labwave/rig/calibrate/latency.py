@@ -11,6 +11,8 @@ from labwave.rig.calibrate.probe import Probe, one_channel
 # A longer limit allows a slower projector, and keeps white on the sample longer if none is seen.
 LONGEST_LATENCY_S = 2.0
 _STEADY_FRAMES = 3  # that end a change; more outlasts a pause in a slow rise, and takes longer
+# Frames that show the flicker, and how many more may pass while the camera's gain settles.
+_FRAMES, _MOST_SETTLING = 8, 40
 _CHANNELS = {"red": 0, "green": 1, "blue": 2}
 
 
@@ -24,7 +26,7 @@ def measure_latency(probe: Probe, base_grey: int, channel: str) -> Response:
     """Step between a middle grey and white. Nothing darker is shown: dark starts waves."""
     probe.show(base_grey)
     probe.wait(LONGEST_LATENCY_S / 4)
-    steady = [probe.grab() for _ in range(8)]
+    steady = _settled_frames(probe)
     means = np.array([image.mean() for image in steady])
     scatter = float(np.std(np.diff(means)) / np.sqrt(2))
     least_change = max(6 * scatter, 0.01 * float(means.mean()), 1e-3)
@@ -38,6 +40,18 @@ def measure_latency(probe: Probe, base_grey: int, channel: str) -> Response:
     # The median forgives one late picture; the margin is for a video link's jitter.
     latency_s = 1.25 * float(sorted(latencies)[-2])
     return Response(latency_s, scatter / max(float(means.mean()), 1e-9), _channel(swing, channel))
+
+
+def _settled_frames(probe: Probe) -> list[Image]:
+    """Frames after any auto-exposure has come to rest, which shows as a trend one way."""
+    frames = [probe.grab() for _ in range(_FRAMES)]
+    for _ in range(_MOST_SETTLING):
+        means = np.array([image.mean() for image in frames])
+        change = abs(means[-1] - means[0])
+        if change < 0.01 * means.mean() or change <= 0.7 * np.abs(np.diff(means)).sum():
+            break
+        frames = [*frames[1:], probe.grab()]
+    return frames
 
 
 def _time_change(
