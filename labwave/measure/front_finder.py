@@ -10,18 +10,25 @@ from labwave.arrays import Floats, Mask
 from labwave.measure import nanstats
 from labwave.measure.edges import SAMPLES_PER_WIDTH, STRIP, find_edges
 from labwave.measure.resting_image import RestingImage
+from labwave.waves.wave import Wave, last_crossing
 
 # Of the wave's height. Less noise needs more blur, which rounds off a sharp front.
 _NOISE_WANTED = 0.03
+# Samples of a profile that is blurred on purpose, over two widths.
+_FINE = 401
 
 
 @dataclass(frozen=True)
 class FrontFinder:
-    """`contrast` and `width_mm` need only be rough: each ray is judged by its own peak."""
+    """`contrast` and `width_mm` need only be rough: each ray is judged by its own peak.
+
+    `bias_mm` is how far ahead of the true edge the blurred picture shows it.
+    """
 
     resting: RestingImage
     contrast: float
     width_mm: float
+    bias_mm: float = 0.0
 
     @classmethod
     def suited(cls, resting: RestingImage, contrast: float, width_mm: float) -> "FrontFinder":
@@ -31,6 +38,21 @@ class FrontFinder:
         return cls(
             replace(resting, blur_px=max(0.7, width_px / 30, for_noise_px)), contrast, width_mm
         )
+
+    def unbiased(self, pulse: Wave) -> "FrontFinder":
+        """Blur flattens a pulse's peak, which moves its half height forward. This allows for it."""
+        at_mm = np.linspace(-1, 1, _FINE) * pulse.width_mm
+        # Pixels, and reading between them, blur by half a pixel; the peak is a mean of 3 samples.
+        blur_mm = math.hypot(
+            math.hypot(self.resting.blur_px, 0.5) * self.resting.mm_per_px,
+            math.sqrt(2 / 3) * self.width_mm / SAMPLES_PER_WIDTH,
+        )
+        sharp = np.interp(at_mm, pulse.distance_mm, pulse.profile)
+        blurred = ndimage.gaussian_filter1d(sharp, blur_mm / (at_mm[1] - at_mm[0]))
+        true_mm, seen_mm = (
+            last_crossing(at_mm, each / each.max(), 0.5) for each in (sharp, blurred)
+        )
+        return replace(self, bias_mm=float(np.nan_to_num(seen_mm - true_mm)))
 
     def offsets(
         self,
@@ -56,7 +78,7 @@ class FrontFinder:
         strips[beyond] = 0
         offsets, rises = find_edges(strips)
         offsets[~_typical(rises)] = np.nan
-        return _without_spikes(offsets, closed) * spacing_mm
+        return _without_spikes(offsets, closed) * spacing_mm - self.bias_mm
 
     def _averaged_along(self, strips: Floats, points_mm: Floats, closed: bool) -> Floats:
         """What noise the blur has left is averaged along the front, where it costs no sharpness."""

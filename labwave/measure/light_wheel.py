@@ -23,6 +23,11 @@ _SEED = 0.12
 # In passages from the first firing. Waves soon spread from the fired sectors into brighter ones,
 # which is the margin of `min`; the ring needs longer to show where it lives.
 _FIRED_BY, _RING_BY = 1.5, 2.8
+# That margin is at most the second times the light that fired by the first, in passages. More lets
+# a pacemaker's wave pass for firing.
+_FIRED_SOON, _SPREAD = 0.8, 1.5
+# A sector has fired when this share of it has. Less heeds a pacemaker, and more an obstacle.
+_ALL_ALONG = 0.8
 # In widths beyond the seed: a doomed wave gets nearly this far, and a sound one farther.
 _SURVIVED = (1.0, 2.0)
 # Of the radius: the most that a width counts for there. A wave in dim light is broad, and more
@@ -34,7 +39,7 @@ _LEAST_PULSES = 25
 _POOLED = (5, 1)
 # Where the camera cannot see one end, it is taken to lie this factor away from the other. The
 # wave that measures speed against light tries it, and cuts it back if it is unsound.
-_UNSEEN_RANGE = 3.5
+_UNSEEN_RANGE = 4.0
 # So many frames are taken at once, to stand for the resting gel.
 RESTING_FRAMES = 12
 # A pulse of fewer frames is the camera settling. Fewer would allow a faster gel.
@@ -47,13 +52,14 @@ _FAINTEST = 0.01
 class LightRange:
     """Waves travel from `min` to `max`, and no place fires by itself.
 
-    `erases` says that full light stops them.
+    `erases` says that full light stops them, and `max_is_seen` that the camera saw one die.
     """
 
     min: float
     max: float
     erases: bool
     scale: WaveScale
+    max_is_seen: bool = True
 
 
 class LightWheel:
@@ -117,18 +123,21 @@ class LightWheel:
         seed_mm, width_mm = _SEED * self._radius_mm, scale.width_mm
         step_mm = min(width_mm, _BROADEST * self._radius_mm)
         near, far = (seed_mm + widths * step_mm for widths in _SURVIVED)
-        top = _last_reached(arrival_s[:, self._between(near, far)], np.inf, _SECTORS)
+        survived = arrival_s[:, self._between(near, far)]
+        top = _last_reached(survived, np.inf, _SECTORS)
+        is_seen = np.isinf(survived[top : top + 2]).sum() >= 0.75 * 2 * survived.shape[1]
         gel_mm = self._radii_mm[np.isfinite(arrival_s).sum(axis=0) >= 2].max(initial=far)
-        # Beyond the ring's reach, and short of waves from the rim.
-        inner_mm = max(0.55 * gel_mm, seed_mm + 1.5 * _FIRED_BY * width_mm)
-        outer = self._between(inner_mm, max(0.8 * gel_mm, inner_mm + width_mm))
-        bottom = _last_reached(
-            self._arrival_s((3, 3), contrast)[:, outer] - first_s,
-            _FIRED_BY * passage_s,
-            int(np.searchsorted(self._levels, self._levels[top] / _UNSEEN_RANGE)),
-        )
+        # A sector that fires does so all along, unlike one that the ring or a pacemaker reaches.
+        along = self._between(0.3 * gel_mm, 0.9 * gel_mm)
+        in_order = np.sort(self._arrival_s((3, 3), contrast)[:, along] - first_s, axis=1)
+        most = (_ALL_ALONG * np.sum(~np.isnan(in_order), axis=1)).astype(int)
+        fired = np.take_along_axis(in_order, most[:, None], axis=1) / passage_s
+        doubtful = int(np.searchsorted(self._levels, self._levels[top] / _UNSEEN_RANGE))
+        soon, later = (_last_reached(fired, by, doubtful) for by in (_FIRED_SOON, _FIRED_BY))
+        bottom = min(later, int(np.searchsorted(self._levels, _SPREAD * self._levels[soon])))
         erases = top < (1 - _FULL_SHARE / 2) * _SECTORS
-        return LightRange(float(self._levels[bottom]), float(self._levels[top]), erases, scale)
+        low, high = self._levels[[bottom, top]].tolist()
+        return LightRange(low, high, erases, scale, bool(is_seen))
 
     def with_guessed_top(self, seen: LightRange) -> LightRange:
         """For a wheel whose bright end was hidden, and with it the ring that gives the width."""
@@ -168,7 +177,8 @@ class LightWheel:
 
         Each cell is pooled with its neighbours in so many sectors and rings.
         """
-        cells, times_s = np.array(self._cells), np.array(self._times_s)
+        times_s = np.array(self._times_s)
+        cells = np.array(self._cells) + 0 * self._count.reshape(_SECTORS, _RINGS)  # NaN if ignored
         rest = cells[:RESTING_FRAMES].mean(axis=0)
         # The gain is read far out in the brightest sectors, which waves reach last if at all.
         in_sight = np.flatnonzero(np.isfinite(rest[:, _RINGS // 2 :]).mean(axis=1) > 0.3)

@@ -51,6 +51,8 @@ class ObstacleSearch:
         areas = np.bincount(labels.reshape(-1))[1:] / _CELLS_PER_WIDTH**2
         cell_mm, found = self._view_mm / labels.shape[::-1], []
         for index in np.flatnonzero(areas > np.pi * _LEAST_RADIUS**2):
+            if np.isnan(swing[labels == index + 1]).mean() > 0.5:  # glare, or a fence
+                continue
             points_mm = (np.argwhere(labels == index + 1)[:, ::-1] + 0.5) * cell_mm
             centre_mm = points_mm.mean(axis=0)
             radius_mm = float(np.hypot(*(points_mm - centre_mm).T).max() + cell_mm[0] / 2)
@@ -65,11 +67,11 @@ def _dents(track: Track, centre_mm: Floats, radius_mm: float, width_mm: float) -
     aside_mm = np.hypot(*(geometry.points(track.s, at_mm) - centre_mm).T)
     through = aside_mm <= max(radius_mm / 2, aside_mm.min())
     beside = (aside_mm > radius_mm + width_mm / 2) & (aside_mm < radius_mm + 1.2 * width_mm)
-    if at_mm < radius_mm + width_mm or not beside.any():
+    if at_mm < radius_mm or not beside.any():
         return False
     free_mm = nanstats.median(track.positions_mm[:, beside], axis=1)
     past = (free_mm - at_mm - radius_mm) / width_mm
     behind = (past > _BEHIND[0]) & (past < _BEHIND[1])
     lag_mm = free_mm[behind, None] - track.positions_mm[np.ix_(behind, through)]
     # The tip of a deep dent is too sharp to be followed.
-    return bool(behind.sum() > 2 and np.mean(lag_mm < _LEAST_LAG * width_mm) < 0.3)
+    return bool(behind.any() and np.mean(lag_mm < _LEAST_LAG * width_mm) < 0.3)

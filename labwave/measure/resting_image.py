@@ -17,6 +17,9 @@ from labwave.measure.binning import bin_image
 _WAKE = 0.02
 # Places so many times as bright as their surroundings are glare. Less hides more of the front.
 _GLARE = 1.5
+# Places with less than this share of the gel's brightness are not gel. More may cut off the corners
+# of a lens that shades them.
+_HOLDER = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +59,14 @@ class RestingImage:
         coarse = cv2.resize(signal, (32, 32), interpolation=cv2.INTER_AREA)
         usual = cv2.resize(ndimage.percentile_filter(coarse, 70, 7), signal.shape[::-1])
         return replace(self, usable=self.usable & ~(signal > _GLARE ** (1 / self.gamma) * usual))
+
+    def holder(self) -> Mask:
+        """What is dark and reaches the edge of the view, as a gel's holder does."""
+        signal = cv2.blur(self.reference, (5, 5)) - np.float32(self.dark_counts)
+        dark = signal < _HOLDER ** (1 / self.gamma) * np.percentile(signal[self.usable], 80)
+        outside = np.pad(~self.usable, 1, constant_values=True)
+        labels, _ = ndimage.label(np.pad(dark, 1) | outside)
+        return np.asarray((labels == labels[0, 0])[1:-1, 1:-1] & dark)
 
     def renewed(self, image: Floats, contrast: float, width_mm: float) -> "RestingImage":
         """With `image` as the reference, except where a wave of this contrast still shows in it."""

@@ -11,11 +11,16 @@ from labwave.measure import nanstats
 
 # Bins of speed along the front. More follow the delay's change with speed, and each is noisier.
 _GROUPS = 7
+# The last share of the time, over which the lead is averaged. More has less noise, and is earlier.
+_LATE = 0.25
 
 
 @dataclass(frozen=True)
 class Settled:
-    """`remaining_s` is how much of the lead was foretold rather than seen."""
+    """`line` is the lead at which the front would settle, against its speed.
+
+    `remaining_s` is how much of that was foretold rather than seen.
+    """
 
     line: Polynomial
     remaining_s: float
@@ -25,48 +30,36 @@ class Settled:
 
 
 def settled_lead(
-    times_s: Floats, speeds: Floats, leads_s: Floats, pinned_in_s: float
+    times_s: Floats, speeds: Floats, leads_s: Floats, delay_s: float, pinning: float
 ) -> Settled | None:
-    """From how early the front is, [frame, point], where it is carried at these speeds.
+    """From the leads [frame, point] of a front that starts on time, carried at these speeds.
 
-    `pinned_in_s` is the time constant that the pinning slope is expected to have.
+    `delay_s` is the τ that the light allowed for, and `pinning` is k over the free speed. A wave
+    feels light for about as long as its true τ, so its lead relaxes in that time over `pinning`.
     """
-    late = times_s > 0.4 * times_s[-1]
-    times_s, leads_s = times_s[late], leads_s[late]
     speed = np.mean(speeds[len(speeds) * 2 // 3 :], axis=0)
-    in_sight = np.isfinite(leads_s).mean(axis=0) > 0.3
-    if len(times_s) < 3 or in_sight.mean() < 0.25:
+    late = times_s >= (1 - _LATE) * times_s[-1]
+    last_s = nanstats.median(leads_s[late])
+    if len(times_s) < 5 or (seen := np.isfinite(last_s)).mean() < 0.25:
         return None
-    edges = np.linspace(speed[in_sight].min(), speed[in_sight].max(), _GROUPS + 1)
-    group = np.clip(np.digitize(speed, edges) - 1, 0, _GROUPS - 1)
-    found = []
-    for members in (in_sight & (group == each) for each in range(_GROUPS)):
-        lead = nanstats.median(leads_s[:, members], axis=1) if members.any() else times_s * np.nan
-        if (seen := np.isfinite(lead)).sum() >= 3:
-            end = _limit(times_s[seen], lead[seen], pinned_in_s)
-            found.append((np.median(speed[members]), *end))
-    if len(found) < 4:
+    edges = np.linspace(speed[seen].min(), speed[seen].max(), _GROUPS + 1)
+    group = np.where(seen, np.clip(np.digitize(speed, edges) - 1, 0, _GROUPS - 1), -1)
+    members = [group == each for each in range(_GROUPS) if each in group]
+    if len(members) < 4:
         return None
-    at, limit, remaining = np.array(found).T
-    # What differs from one group to the next is noise, which another wave would not lessen.
-    return Settled(_line(at, limit), nanstats.rms(_line(at, remaining)(at)))
+    at, lead = (np.array([np.median(each[m]) for m in members]) for each in (speed, last_s))
+    reached = _line(at, lead)
+    mean_s = float(np.mean(reached(speed[seen])))
+    true_delay_s = float(np.clip(delay_s - mean_s, times_s[-1] / 100, times_s[-1] / 3))
+    left = float(np.mean(np.exp((true_delay_s / 2 - times_s[late]) * pinning / true_delay_s)))
+    line = reached / (1 - left)
+    return Settled(line, nanstats.rms(line(at) - reached(at)))
 
 
 def _line(x: Floats, y: Floats) -> Polynomial:
     """By medians, since a bubble or an obstacle may spoil a group."""
     slope, intercept, *_ = stats.theilslopes(y, x, method="joint")
     return Polynomial([intercept, slope])
-
-
-def _limit(times_s: Floats, lead: Floats, pinned_in_s: float) -> tuple[float, float]:
-    """The end of the best exponential approach, and how far off it still is at the last frame."""
-    fits = []
-    for scale in pinned_in_s * np.array([0.4, 0.6, 0.8, 1.1]):
-        decay = np.exp((times_s[0] - times_s) / scale)
-        size, limit = np.polyfit(decay, lead, 1)
-        fits.append((np.sum((limit + size * decay - lead) ** 2), limit, size * decay[-1]))
-    _, limit, remaining = min(fits)
-    return float(limit), float(remaining)
 
 
 def ripple_response(offsets: Floats, s: Floats, turns: int) -> tuple[float, float, float]:

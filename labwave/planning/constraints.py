@@ -16,6 +16,10 @@ from labwave.shapes.launch_geometry import LaunchGeometry
 from labwave.shapes.target import Target
 from labwave.waves.wave import Wave
 
+# Of τ: how long the light's effect lasts and diffuses. For the rest of τ, the visible edge only
+# trails the hidden one. More sharpens the images, and may overshoot.
+_MEMORY = 0.5
+
 
 @dataclass(frozen=True)
 class Constraints:
@@ -56,6 +60,7 @@ class Constraints:
         return self.margin(required_speed(target, time_s, self.wave.alpha)) < self.least_margin
 
     def plan(self, settings: TargetSettings, start_mm: float, **keys: Any) -> Plan:
+        response = self.wave.response if self.law == "pinned" else None
         return Plan(
             medium="valve" if self.can_turn_back else "gel",
             target=settings,
@@ -65,5 +70,6 @@ class Constraints:
             loop_delay_s=self.loop_delay_s,
             dead_band_mm=self.dead_band_mm,
             distorted_mm=self.distorted_mm,
+            spread_mm2=self.wave.alpha * _MEMORY * response.delay_s if response else 0.0,
             **{"geometry": self.geometry, **keys},
         )

@@ -49,7 +49,8 @@ class Plan(Table):
     measured one, as a gel ages. `limits` pace the way of a front that can turn back.
     `loop_delay_s` is the time from a frame until the light that answers it has acted, and feedback
     ignores offsets below `dead_band_mm`. The front is not trusted within `distorted_mm` of a
-    hidden stretch. `learnt_mm` is what earlier waves have taught.
+    hidden stretch. `learnt_mm` is what earlier waves have taught. `spread_mm2` is half the
+    variance by which diffusion blurs the light's effect. The images are sharpened by as much.
     """
 
     medium: MediumKind = "gel"
@@ -68,6 +69,7 @@ class Plan(Table):
     distorted_mm: float = 0.0
     drawn: DrawnLaunch | None = None
     learnt_mm: list[float] = Field([])
+    spread_mm2: float = 0.0
 
     @property
     def drawn_launch(self) -> DrawnLaunch:

@@ -10,6 +10,7 @@ from typing import TypeVar
 import numpy as np
 
 from labwave.arrays import Floats, Greys, Image
+from labwave.devices import Frame
 from labwave.measure import nanstats
 from labwave.measure.activity import coarse_change
 from labwave.measure.field import Field
@@ -91,6 +92,11 @@ class CalibratedRig:
         return self.frame_timing.step_s
 
     @property
+    def imaging_light(self) -> float:
+        """The light under which the resting medium is seen."""
+        return self.bench.light.flash or self.projector.background
+
+    @property
     def patience_s(self) -> float:
         """The longest wait for the medium. A step that is found can only lengthen it."""
         return max(self._first_patience_s, self.bench.timing.longest_wait_s)
@@ -129,7 +135,28 @@ class CalibratedRig:
 
     def grab(self) -> MonoFrame:
         """A frame under whatever is lit."""
+        return self._kept(self.devices.grab())
+
+    def grab_flashed(self) -> MonoFrame:
+        """The same, with any light.flash in place of the background, after as much darkness."""
+        image, flash, known = self._lit, self.bench.light.flash, self.calibration
+        if not flash or image is None or not (rests := image == self.background).any():
+            return self.grab()
+        flashed, lit_s = (
+            np.where(rests, known.grey.greys_for(flash), image),
+            self.frame_timing.dark_s,
+        )
+        lit_s += self.now()
+        self.devices.show(np.where(rests, np.uint8(0), image))
+        self.sleep_until(lit_s)
+        self.devices.show(flashed)
+        self.wait(known.latency_s)
         frame = self.devices.grab()
+        self.devices.show(image)
+        self._shown_s = self.now()
+        return self._kept(frame)
+
+    def _kept(self, frame: Frame) -> MonoFrame:
         index = self.recorder.frame(frame)
         image = one_channel(frame.image, self.calibration.channel)
         self.latest = MonoFrame(image, frame.time_s, index)
@@ -141,14 +168,15 @@ class CalibratedRig:
             if self._lit is not self.background:
                 self.devices.show(self.background)
                 self._lit, self._shown_s = self.background, self.now()
-            self.sleep_until(self._shown_s + self.calibration.latency_s)
-        return self.grab()
+            if not self.bench.light.flash:
+                self.sleep_until(self._shown_s + self.calibration.latency_s)
+        return self.grab_flashed()
 
     def grab_settled(self) -> MonoFrame:
         """A frame under whatever is lit, once any auto-exposure has got used to that."""
-        steady, frame = max(_SETTLED, 4 * self.calibration.flicker), self.grab()
+        steady, frame = max(_SETTLED, 4 * self.calibration.flicker), self.grab_flashed()
         for _ in range(_MOST_SETTLING):
-            before, frame = frame, [self.grab() for _ in range(2)][-1]
+            before, frame = frame, [self.grab_flashed() for _ in range(2)][-1]
             if abs(frame.image.mean() / max(before.image.mean(), 1e-6) - 1) < steady:
                 break
         return frame
@@ -160,14 +188,14 @@ class CalibratedRig:
             self.wait(2 * self.calibration.latency_s)
             frame = self.grab_settled()
         else:
-            frame = self.grab()
+            frame = self.grab_flashed()
         if exposure(frame.image, self.devices.bit_depth).saturated_share > _MOST_SATURATED:
             frame = self.grab_uniform()
             self.show(image)
         return frame
 
     def mean_frame(self, frames: int, uniform: bool = True) -> Floats:
-        grab = self.grab_uniform if uniform else self.grab
+        grab = self.grab_uniform if uniform else self.grab_flashed
         return np.asarray(np.mean([grab().image for _ in range(frames)], axis=0), np.float32)
 
     def lit_field(self) -> Field:

@@ -75,6 +75,9 @@ class Light(Table):
         None, gt=0, le=1, description="Most light in which waves still travel."
     )
     erase: float = Field(1.0, gt=0, le=1, description="Light that erases waves.")
+    flash: float | None = Field(
+        None, gt=0, le=1, description="Brief light for each frame, if the background is too dim."
+    )
     imaging: Literal["projector", "lamp"] = Field(
         "projector", description="What lights the camera's frames: the projector, or another lamp."
     )
@@ -104,6 +107,12 @@ class Light(Table):
                 f"the levels must rise as min < background < max <= erase, but they are "
                 f"{self.min}, {self.background}, {self.max} and {self.erase}."
             )
+        if self.flash and not (self.given and self.flash > levels.background):
+            raise ValueError(
+                "flash needs a background, and must be brighter. Raise it or remove it."
+            )
+        if self.flash and self.imaging == "lamp":
+            raise ValueError("flash has no use if a lamp lights the frames. Remove it.")
         return self
 
 

@@ -17,13 +17,18 @@ _SOFT_EDGE = 0.03
 
 @dataclass(frozen=True)
 class FrameTiming:
-    """A frame takes `flash_s` of uniform light, and is taken at every `every`-th step."""
+    """A frame takes `flash_s` of uniform light, and is taken at every `every`-th step.
+
+    If the frame is lit by light.flash, the first `dark_s` of that time are dark, so that the mean
+    is the background.
+    """
 
     step_s: float
     flash_s: float
     every: int
     duty: float
     show_s: float = 0.0
+    dark_s: float = 0.0
 
     def slots(self, with_frame: bool) -> int:
         """How many steps of the clock one image takes, if it is to be lit for a while."""
@@ -39,24 +44,31 @@ def frame_timing(bench: Bench, calibration: Calibration) -> FrameTiming:
     step_s = bench.timing.first_step_s
     if bench.light.imaging == "lamp":
         return FrameTiming(step_s, calibration.grab_s, 1, 0.0)
-    flash_s = calibration.show_s + calibration.latency_s + calibration.grab_s
+    lit_s = calibration.show_s + calibration.latency_s + calibration.grab_s
+    background = _delivered(calibration, bench.light.levels.background)
+    flash = _delivered(calibration, bench.light.flash or background)
+    dark_s = lit_s * (flash - background) / max(background - _delivered(calibration, 0.0), 1e-3)
+    flash_s = dark_s + lit_s
     slots = FrameTiming(step_s, flash_s, 1, 0.0, calibration.show_s).slots(with_frame=True)
     cycle = max(slots, math.ceil(flash_s / (_MOST_IMAGING_DUTY * step_s)))
-    return FrameTiming(
-        step_s, flash_s, cycle - slots + 1, flash_s / (cycle * step_s), calibration.show_s
-    )
+    duty = flash_s / (cycle * step_s)
+    return FrameTiming(step_s, flash_s, cycle - slots + 1, duty, calibration.show_s, dark_s)
 
 
 def projector_map(bench: Bench, calibration: Calibration) -> ProjectorMap:
-    grey = calibration.grey
     return ProjectorMap(
         calibration.projector_shape,
         calibration.geometry,
-        grey,
+        calibration.grey,
         bench.optics.mm_per_px,
-        float(grey.light_of_grey[grey.greys_for(bench.light.levels.background)]),
+        _delivered(calibration, bench.light.levels.background),
         frame_timing(bench, calibration).duty,
     )
+
+
+def _delivered(calibration: Calibration, light: float) -> float:
+    """The light of the nearest grey level."""
+    return float(calibration.grey.light_of_grey[calibration.grey.greys_for(light)])
 
 
 def lit_field(calibration: Calibration, mm_per_px: float) -> Field:

@@ -8,6 +8,8 @@ from labwave.settings.bench import Bench, Light
 from labwave.storage.settings_editing import save_settings
 from labwave.storage.settings_files import read_toml
 
+_FOUND = {"background", "min", "max", "erase", "flash"}
+
 
 @dataclass(frozen=True)
 class FoundLevels:
@@ -16,8 +18,8 @@ class FoundLevels:
     Attributes
     ----------
     light
-        The table `[light]`: `background`, `min`, `max` and `erase`, as fractions of the
-        projector's full output.
+        The table `[light]`: `background`, `min`, `max`, `erase` and any `flash`, as fractions of
+        the projector's full output.
     step_s
         The time between control images, in s.
     """
@@ -28,7 +30,7 @@ class FoundLevels:
     @property
     def table_values(self) -> dict[str, dict[str, Any]]:
         """The keys and values, by the table of bench.toml that they belong in."""
-        levels = self.light.model_dump(include={"background", "min", "max", "erase"})
+        levels = self.light.model_dump(include=_FOUND, exclude_none=True)
         return {"light": levels, "timing": {"step_s": self.step_s}}
 
     @property
@@ -50,10 +52,9 @@ class FoundLevels:
         Bench
             A copy with the levels and the step.
         """
-        tables = self.table_values.items()
-        return bench.model_copy(
-            update={name: getattr(bench, name).model_copy(update=table) for name, table in tables}
-        )
+        light = bench.light.model_copy(update=self.light.model_dump(include=_FOUND))
+        timing = bench.timing.model_copy(update={"step_s": self.step_s})
+        return bench.model_copy(update={"light": light, "timing": timing})
 
     def filling(self, bench: Bench) -> Bench:
         """The same bench, with these in place of the levels or the step that it lacks.
@@ -91,5 +92,6 @@ def write_levels(path: Path | str, found: FoundLevels) -> None:
         If the file cannot be read or written. It is then unchanged.
     """
     values = read_toml(Path(path))
+    values.get("light", {}).pop("flash", None)  # it went with the old background
     tables = found.table_values.items()
     save_settings(Path(path), values | {name: values.get(name, {}) | new for name, new in tables})

@@ -65,3 +65,10 @@ def rays(geometry: LaunchGeometry, count: int) -> Floats:
 
 def _relative(points: Floats, origin: tuple[float, float]) -> tuple[Floats, Floats]:
     return points[..., 0] - origin[0], points[..., 1] - origin[1]
+
+
+def fitted_ring(points_mm: Floats) -> Ring:
+    """About the centre of the circle that is nearest to the points [n, (x, y)]."""
+    basis = np.column_stack([2 * points_mm, np.ones(len(points_mm))])
+    x, y, _ = np.linalg.lstsq(basis, np.sum(points_mm**2, axis=1), rcond=None)[0].tolist()
+    return Ring((x, y))

@@ -77,6 +77,18 @@ class LightResponse:
         new = np.minimum.accumulate(old + trend(felt) - trend(root)) - 1e-12 * np.arange(len(old))
         return replace(self, speed_mm_per_s=tuple(new.tolist()))
 
+    def slowed(self, speed_ratio: float) -> "LightResponse":
+        """The response of a gel in which everything runs at this ratio to its earlier pace.
+
+        :meta private:
+        """
+        return replace(
+            self,
+            speed_mm_per_s=tuple(speed_ratio * each for each in self.speed_mm_per_s),
+            delay_s=self.delay_s / speed_ratio,
+            delays_s=tuple(each / speed_ratio for each in self.delays_s),
+        )
+
     @cached_property
     def _table(self) -> tuple[Floats, Floats]:
         # Speed falls fastest in dim light, so the curve is straighter against √I.

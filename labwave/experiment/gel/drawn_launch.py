@@ -42,7 +42,7 @@ def launch_drawn(gel: GelState, plan: Plan) -> PreparedRun:
         drawn=plan.drawn_launch.model_copy(update={"erase_light": rig.bench.light.erase}),
     )
     control, launch = DrawnControl(plan, gel.medium()), plan.drawn_launch
-    finder = FrontFinder.suited(resting, wave.contrast, wave.width_mm)
+    finder = FrontFinder.suited(resting, wave.contrast, wave.width_mm).unbiased(wave)
     watched_mm = max(_WATCHED_AT * wave.width_mm, 2 * finder.resting.blur_px * resting.mm_per_px)
     gel.used = True
     near_mm, far_mm, to_go_mm = _watched_places(control, watched_mm)

@@ -15,7 +15,7 @@ from labwave.measure.field import Field
 from labwave.measure.ray_tracker import RayTracker
 from labwave.measure.resting_image import RestingImage
 from labwave.rig.calibrated import MonoFrame
-from labwave.shapes.launch_geometry import LaunchGeometry, Plane, Ring
+from labwave.shapes.launch_geometry import LaunchGeometry, Plane, fitted_ring
 
 # Steps between checks for a wave that is started by hand. Fewer catch it smaller, in more frames.
 _HAND_STEPS = 4
@@ -32,7 +32,7 @@ def take_existing(gel: GelState, closed: bool, marker: Greys | None = None) -> R
     gel.used = True
     resting = gel.resting_image()
     early_mm, late_mm, frame = _newly_excited(gel, resting, marker)
-    geometry = _fit_ring(late_mm) if closed else _fit_plane(early_mm, late_mm, gel.field)
+    geometry = fitted_ring(late_mm) if closed else _fit_plane(early_mm, late_mm, gel.field)
     position_mm, was_mm = geometry.position(late_mm), geometry.position(early_mm)
     moved_mm = np.percentile(position_mm, 95) - np.percentile(was_mm, 95)
     breadth_mm = np.ptp(np.percentile(position_mm, [5, 95]))
@@ -83,12 +83,6 @@ def _largest_patch(mask: Mask, field: Field) -> Floats:
     labels, _ = ndimage.label(ndimage.binary_dilation(mask, iterations=2))
     largest = np.argmax(np.bincount(labels[np.nonzero(mask)]))
     return block_centres_mm(np.argwhere((labels == largest) & mask), field)
-
-
-def _fit_ring(points_mm: Floats) -> LaunchGeometry:
-    basis = np.column_stack([2 * points_mm, np.ones(len(points_mm))])
-    x, y, _ = np.linalg.lstsq(basis, np.sum(points_mm**2, axis=1), rcond=None)[0].tolist()
-    return Ring((x, y))
 
 
 def _fit_plane(early_mm: Floats, late_mm: Floats, field: Field) -> LaunchGeometry:

@@ -1,5 +1,7 @@
 """Keeps erasing light on the places where stray waves start, and takes them out of the field."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from labwave.arrays import Floats
@@ -7,6 +9,7 @@ from labwave.errors import NoWaveError
 from labwave.experiment.gel.causes import deeper_cause
 from labwave.experiment.gel.state import GelState, WrongLevelsError
 from labwave.measure.field import Field
+from labwave.shapes.launch_geometry import fitted_ring
 
 # Each fence costs room and time. A gel that needs more than these is not worth either.
 _MOST_FENCES = 6
@@ -17,14 +20,24 @@ _BREADTH, _DYING_SPEED = (0.6, 1.6), 0.55
 _AT_RIM = 0.8
 # In widths: waves that start over more than this are the gel's own, and no speck's.
 _BROADEST_SOURCE = 3.0
+# In widths: the radius that is allowed for a pacemaker of which only the ring was seen, and how far
+# that ring's points may scatter about a circle. A larger speck needs a second, broader fence.
+_SPECK, _RING_BREADTH = 0.8, 0.3
+# In widths: a ring whose centre is nearer to the rim than this may have come from outside.
+_OFF_RIM = 0.4
+# In widths: a larger ring than this may be a wave that runs inwards from a round rim.
+_LARGEST_RING = 4.0
 # In widths: how far the usable field stays from a fence, whose light is blurred.
 _CLEARANCE = 0.1
 # In widths: the radius that obstacles must leave to be avoided. With less, a dent is better.
 _LEAST_ROOM = 4.0
 
 
-def fence_off(gel: GelState, origins_mm: list[Floats]) -> None:
-    """Fence each place where waves were seen to start, given as its points [n, (x, y)]."""
+def fence_off(gel: GelState, origins_mm: list[Floats], specks_mm: Sequence[Floats] = ()) -> None:
+    """Fence each place where waves were seen to start, given as its points [n, (x, y)].
+
+    `specks_mm` are the centres (x, y) of pacemakers of which only the ring was seen.
+    """
     assert gel.scale is not None, "a source is known by its waves"
     if not gel.light_erases:
         raise NoWaveError(f"Stray waves cannot be fenced off. {deeper_cause(gel)}")
@@ -40,6 +53,8 @@ def fence_off(gel: GelState, origins_mm: list[Floats]) -> None:
         # A small ring dies sooner than a straight wave.
         radius_mm = _radius_mm(points_mm) + breadth_mm / 2
         _fence_disc(gel, points_mm.mean(axis=0), radius_mm, _CLEARANCE * width_mm)
+    for centre_mm in specks_mm:
+        _fence_disc(gel, centre_mm, _SPECK * width_mm + breadth_mm / 2, _CLEARANCE * width_mm)
     if gel.fences > _MOST_FENCES or gel.field.radius_mm < 2 * width_mm:
         raise NoWaveError(
             "Stray waves start in so many places that no room is left between their fences. "
@@ -47,21 +62,27 @@ def fence_off(gel: GelState, origins_mm: list[Floats]) -> None:
         )
 
 
-def fence_rim_if_source(gel: GelState, origins_mm: list[Floats]) -> bool:
-    """Whether a stray that was first seen at these points came from the rim, which is fenced then.
+def fence_known_sources(gel: GelState, origins_mm: list[Floats]) -> bool:
+    """Whether the strays that were first seen at these points showed a source, which is fenced.
 
-    One that was first seen farther in may have travelled, so its source is yet to be found.
+    That is the rim, or the centre of a ring. Any other stray may have come from anywhere.
     """
     assert gel.scale is not None
-    at_rim = [each for each in origins_mm if _at_rim(gel, each, gel.scale.width_mm)]
-    if at_rim:
-        fence_off(gel, at_rim)
-    return bool(at_rim)
+    width_mm, specks, at_rim = gel.scale.width_mm, [], []
+    for points_mm in origins_mm:
+        centre_mm = _ring_centre(points_mm, width_mm)
+        if centre_mm is not None and gel.field.depth_mm(centre_mm) > _OFF_RIM * width_mm:
+            specks.append(centre_mm)
+        elif _at_rim(gel, points_mm, width_mm):
+            at_rim.append(points_mm)
+    if at_rim or specks:
+        fence_off(gel, at_rim, specks)
+    return bool(at_rim or specks)
 
 
 def avoid(gel: GelState, obstacles: list[tuple[Floats, float]]) -> None:
     """Take these discs out of the field, if that leaves room for a target."""
-    if not obstacles:
+    if not (obstacles := [each for each in obstacles if gel.field.depth_mm(each[0]) > 0]):
         return
     width_mm, mask, pixels_mm = gel.known_wave.width_mm, gel.field.mask, gel.field.pixels_mm()
     for centre_mm, radius_mm in obstacles:
@@ -74,6 +95,15 @@ def avoid(gel: GelState, obstacles: list[tuple[Floats, float]]) -> None:
         f"Something blocks the wave at {places}. "
         + ("Targets avoid it." if has_room else "No room is left beside it, so expect a dent.")
     )
+
+
+def _ring_centre(points_mm: Floats, width_mm: float) -> Floats | None:
+    """None unless the points lie on half of a small circle."""
+    ring = fitted_ring(points_mm)
+    eighths = np.unique((8 * ring.parameter(points_mm)).astype(int) % 8)
+    radii = ring.position(points_mm) / width_mm
+    is_ring = len(eighths) >= 4 and radii.std() < _RING_BREADTH and radii.mean() < _LARGEST_RING
+    return np.array(ring.origin) if is_ring else None
 
 
 def _at_rim(gel: GelState, points_mm: Floats, width_mm: float) -> bool:

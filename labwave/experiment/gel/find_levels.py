@@ -5,6 +5,7 @@ import numpy as np
 from labwave.arrays import Image
 from labwave.errors import NoWaveError
 from labwave.experiment.gel.causes import BEST_MAX
+from labwave.experiment.gel.find_flash import find_flash
 from labwave.experiment.gel.rest import come_to_rest, erase
 from labwave.experiment.gel.state import GelState, WrongLevelsError, step_for
 from labwave.measure.bands import without_bands
@@ -16,9 +17,9 @@ from labwave.settings.levels import FoundLevels, rounded
 # The search starts at this share of full light. Lower allows a stronger projector, and is coarser.
 _DIMMEST = 0.01
 # The ends that were seen are moved inwards by these factors: more is safer, and narrows the speeds.
-_ABOVE_FIRING, _BELOW_DYING = 1.2, 0.9
+_ABOVE_FIRING, _BELOW_DYING = 1.05, 0.9
 # Speed falls fastest in dim light, so this share of the way up is the middle of the speeds.
-_BACKGROUND_SHARE = 0.38
+_BACKGROUND_SHARE = 0.44
 # Over `max`. Brighter erases sooner, and a real gel may be slow to forget it.
 _ERASE = 3.0
 # Below this ratio of its ends, a range leaves light nothing to steer with.
@@ -34,7 +35,7 @@ def find_levels(gel: GelState, why: str = "") -> FoundLevels:
     rig, given = gel.rig, gel.rig.bench.light
     gel.forget_wave()
     if given.given:
-        brightest = given.model_copy(update={"erase": 1.0})
+        brightest = given.model_copy(update={"erase": 1.0, "flash": None})
         gel.use(FoundLevels(brightest, rig.given_step_s or Timing().first_step_s), tell=False)
     if gel.used or given.given:
         erase(gel)
@@ -49,13 +50,14 @@ def find_levels(gel: GelState, why: str = "") -> FoundLevels:
     gel.rough, gel.used = seen.scale._replace(contrast=contrast), True
     light, gel.light_erases = _levels(gel, seen), seen.erases
     step_s = step_for(gel, seen.scale.passage_s)
-    if why and _agrees(given, light):
-        light = given.model_copy(update={"erase": light.erase})
-    elif why:
-        rig.recorder.warn(f"{why} In their place: {FoundLevels(light, step_s).text}.")
-    gel.use(found := FoundLevels(light, step_s))
+    if is_kept := why and _agrees(given, light):
+        light = given.model_copy(update={"erase": light.erase, "flash": None})
+    gel.use(FoundLevels(light, step_s), tell=False)
+    find_flash(gel)
+    gel.use(found := FoundLevels(rig.bench.light, step_s))
+    if why and not is_kept:
+        rig.recorder.warn(f"{why} In their place: {found.text}.")
     gel.levels_searched = True
-    gel.resting_image()  # for the camera's noise under the new background
     return found
 
 
@@ -64,6 +66,7 @@ def _turn_wheel(gel: GelState) -> LightRange:
     rig.recorder.phase("levels")
     darkest = float(calibration.grey.light_of_grey[0])
     wheel, first = _show_wheel(gel, max(_DIMMEST, darkest))
+    saturated = 0.97 * exposure(first, rig.devices.bit_depth).edges[-1]
     began_s, patience_s, asked = rig.now(), rig.patience_s, False
     with rig.recorder.prompting():
         while (waited_s := rig.now() - began_s) < patience_s or wheel.stirs():
@@ -71,13 +74,14 @@ def _turn_wheel(gel: GelState) -> LightRange:
             even = without_bands(
                 frame.image, first, field.mask, calibration.dark_counts, calibration.bands
             )
+            wheel.ignore(frame.image >= saturated)
             wheel.see(even, frame.time_s)
             if wheel.frames < RESTING_FRAMES:
                 continue
             if wheel.frames % 5 == 0:
                 if seen := wheel.found():
                     gel.by_hand |= asked and seen.min <= wheel.dimmest
-                    if wheel.brightest_seen < min(BEST_MAX, 1.25 * seen.max):
+                    if wheel.brightest_seen < BEST_MAX and not seen.max_is_seen:
                         rig.recorder.warn(
                             f"The camera saturates above {wheel.brightest_seen:.0%} of full light, "
                             "so light.max is a guess. Switch off any auto-exposure, and shorten "
@@ -108,7 +112,6 @@ def _show_wheel(gel: GelState, dimmest: float) -> tuple[LightWheel, Image]:
     rig.show(gel.fenced(calibration.grey.greys_for(wheel.light(rig.projector.points_mm))))
     rig.wait(2 * calibration.latency_s)
     first = rig.grab_settled().image
-    wheel.ignore(first >= 0.97 * exposure(first, rig.devices.bit_depth).edges[-1])
     rig.recorder.reference = first.astype(np.float32)
     return wheel, first
 

@@ -6,7 +6,7 @@ from contextlib import suppress
 from labwave.errors import NoWaveError
 from labwave.experiment.gel.causes import deeper_cause
 from labwave.experiment.gel.existing import take_existing
-from labwave.experiment.gel.fences import fence_rim_if_source
+from labwave.experiment.gel.fences import fence_known_sources
 from labwave.experiment.gel.find_levels import find_levels
 from labwave.experiment.gel.launch import LostWaveError, launch
 from labwave.experiment.gel.measure_delay import measure_delay
@@ -73,10 +73,10 @@ def _attempt(gel: GelState, stage: Callable[[], None]) -> None:
                 raise WrongLevelsError("No wave travelled under light.background.") from error
             if not attempts_left or (deeper_cause(gel) and isinstance(error, LostWaveError)):
                 raise
-            fenced = False
+            fenced, gel.spoilt_waves = False, gel.spoilt_waves + 1
             if isinstance(error, StrayWaveError):
                 # The first stray may be what erasing left of a wave, wherever it is seen.
-                fenced = not gel.may_have_survived() and fence_rim_if_source(gel, error.origins_mm)
+                fenced = not gel.may_have_survived() and fence_known_sources(gel, error.origins_mm)
                 gel.survivors += gel.may_have_survived() and not fenced
             come_to_rest(gel, watch_for_sources=not fenced)
     return None

@@ -34,9 +34,12 @@ _ATTEMPTS, _LONGEST_PASSAGES = 2, 4.8
 # A larger ripple shows α better, but is clipped while the ring is small, which biases the delay.
 _SIDE_TO_SIDE_SHARE, _RIPPLE_SHARE = 0.5, 0.17
 # In widths: the ripple's wavelength and greatest amplitude, and how far a settled wave may go on.
-_WAVELENGTH, _AMPLITUDE, _SETTLED = 3.2, 0.16, 0.025
+_WAVELENGTH, _AMPLITUDE, _SETTLED = 3.2, 0.16, 0.04
 # The ripple grows in this share of the wave's time. More lets it grow larger, and settle less.
 _GROWN = 0.55
+# Of the speed times the width: the least error in α that is made on purpose. More stands out of
+# the noise better, and leaves less light for the ripple.
+_LEAST_PROBE = 0.06
 # In widths: a ripple of this size in the measured front may be of the measuring alone.
 _LEAST_NOISE = 0.002
 
@@ -51,7 +54,7 @@ def measure_delay(gel: GelState, geometry: LaunchGeometry) -> None:
         )
         controller, fronts = ShapingController(control, tracker.finder), []
         strays = StrayWatch(gel, tracker)
-        start_s = time_at_start(gel, tracker, control.plan)
+        start_s = time_at_start(gel, tracker, control)
         for step in controlled_steps(gel.rig, controller, start_s):
             if step.frame and (front := controller.front):
                 gel.rig.recorder.observer.front(front.front_mm, front.curve.points)
@@ -59,7 +62,8 @@ def measure_delay(gel: GelState, geometry: LaunchGeometry) -> None:
                 strays.see(step.frame, control.plan.geometry.position(front.curve.points).max())
         remaining_mm = _correct_delay(gel, control, fronts)
         _correct_alpha(gel, control, fronts, tracker.finder.resting)
-        if remaining_mm < _SETTLED * gel.known_wave.width_mm:
+        # A gel that has lost waves to strays has less of its life to spare for one more.
+        if remaining_mm < (1 + gel.spoilt_waves) * _SETTLED * gel.known_wave.width_mm:
             return
     if remaining_mm > 2 * _SETTLED * gel.known_wave.width_mm:
         gel.rig.recorder.warn(
@@ -71,18 +75,19 @@ def measure_delay(gel: GelState, geometry: LaunchGeometry) -> None:
 class _RippledControl(LightControl):
     """A wrong α bends the wave in phase with the ripple.
 
-    To scale that, the light errs on purpose by one whole α, a quarter of a wavelength along.
+    To scale that, the light errs on purpose by `probe_alpha`, a quarter of a wavelength along.
     """
 
     def __init__(self, plan: Plan, gel: GelState) -> None:
         wave, response = gel.known_wave, gel.response
         smooth = build_target(plan, wave)
         self.alpha, self._smooth = wave.alpha, smooth
+        self.probe_alpha = max(wave.alpha, _LEAST_PROBE * wave.speed_mm_per_s * wave.width_mm)
         length_mm = float(smooth.curve(smooth.duration).spacing.sum())
         self._guarded = gel.guarded
         self.turns = int(np.clip(length_mm / (_WAVELENGTH * wave.width_mm), 4, smooth.samples / 16))
         self._wavenumber = 2 * np.pi * self.turns / length_mm
-        speed_per_mm = self.alpha * self._wavenumber**2 + 1.5 / (_GROWN * smooth.duration)
+        speed_per_mm = self.probe_alpha * self._wavenumber**2 + 1.5 / (_GROWN * smooth.duration)
         spare = _RIPPLE_SHARE * (response.fastest - response.slowest) / 2
         self._amplitude_mm = min(_AMPLITUDE * wave.width_mm, spare / speed_per_mm)
 
@@ -97,7 +102,7 @@ class _RippledControl(LightControl):
         felt_s, phase = time_s + self.delay_s, 2 * np.pi * self.turns * self.target.parameter
         per_mm = np.gradient(phase) / self._smooth.curve(felt_s).spacing
         curvature = self._amplitude_at(felt_s) * per_mm**2 * np.sin(phase)
-        return self._guarded(super().image(time_s, self.alpha * curvature))
+        return self._guarded(super().image(time_s, self.probe_alpha * curvature))
 
     def _amplitude_at(self, time_s: float) -> float:
         # It is read once it is steady: while it grows, any error in the delay or in the speeds
@@ -113,8 +118,8 @@ def _correct_delay(gel: GelState, control: LightControl, fronts: list[FrontMeasu
     times_s = np.array([each.time_s for each in fronts])
     speeds = np.array([required_speed(smooth, time_s, wave.alpha) for time_s in times_s])
     leads_s = np.array([each.offsets_mm / smooth.normal_speed(each.time_s) for each in fronts])
-    pinned_in_s = response.slope_s * wave.speed_mm_per_s / control.correction_limit
-    settled = settled_lead(times_s, speeds, leads_s, pinned_in_s)
+    pinning = control.correction_limit / wave.speed_mm_per_s
+    settled = settled_lead(times_s, speeds, leads_s, response.delay_s, pinning)
     if settled is None:
         raise NoWaveError(
             "The wave was lost while the light carried it. Narrow light.min to light.max, or "
@@ -142,13 +147,17 @@ def _correct_alpha(
     # would: that of the picture, of the pixels, and diffusion between feeling light and being seen.
     pixel_mm = float(np.hypot(*(projector.points_mm[0, 1] - projector.points_mm[0, 0])))
     optics_mm2 = (seen.blur_px**2 + 1 / 4) * seen.mm_per_px**2 + pixel_mm**2 / 12
-    diffused_mm = curvature * control.alpha * control.delay_s
-    in_phase += curvature * optics_mm2 / 2 + diffused_mm
+    in_phase += curvature * (optics_mm2 / 2 + control.alpha * control.delay_s)
     noise = math.hypot(noise, _LEAST_NOISE * gel.known_wave.width_mm)
-    if gel.alpha_uncertainty and by_design > 2 * noise:
-        change = control.alpha * float(np.clip(-in_phase / (by_design + diffused_mm), -0.75, 3))
-        variance = control.alpha**2 * (0.1**2 + (noise / by_design) ** 2)
-        trust = gel.alpha_uncertainty**2 / (gel.alpha_uncertainty**2 + variance)
+    if gel.alpha_uncertainty and by_design > noise:
+        per_alpha = by_design / control.probe_alpha + curvature * control.delay_s
+        change = float(
+            np.clip(-in_phase / per_alpha, -0.75 * control.alpha, 2 * control.probe_alpha)
+        )
+        variance = (0.1 * (control.alpha + change)) ** 2 + (noise / per_alpha) ** 2
+        variance += (change * noise / by_design) ** 2
+        doubt = gel.alpha_uncertainty * control.probe_alpha / control.alpha  # of a small guess too
+        trust = doubt**2 / (doubt**2 + variance)
         gel.learn_alpha(control.alpha + trust * change, float(np.sqrt(trust * variance)))
 
 

@@ -30,7 +30,7 @@ _FRAMES_KEPT = 10
 # In widths: how far a ring is followed on an even gel, and on another, whose speed must be mapped
 # wherever the later waves go. Farther costs gel. Where that is beyond the field's circle, the ring
 # is followed to this multiple of it.
-_FAR_IF_EVEN, _FAR, _INTO_CORNERS = 6.0, 8.0, 1.1
+_FAR_IF_EVEN, _FAR, _INTO_CORNERS = 5.0, 8.0, 1.1
 # A ring whose radius varies by less than this share is on an even gel.
 _ROUND = 0.004
 
@@ -47,13 +47,20 @@ def measure_free_wave(gel: GelState, tracker: RayTracker, experiment: Experiment
     strays = StrayWatch(gel, tracker)
     sharp, profiles, next_profile_mm = replace(finder.resting, blur_px=0.5), [], 0.0
     obstacles = ObstacleSearch(gel.field.view_mm, gel.rough)
+    is_blocked, corners_mm = False, _INTO_CORNERS * gel.field.radius_mm
     for frame, change, found_mm in watch(gel, tracker):
         strays.see(frame)
         obstacles.see(change, frame.time_s)
         if tracker.position_mm > next_profile_mm and np.isfinite(found_mm).any():
             profiles.append(aligned_strips(tracker, sharp.change(frame.image), found_mm))
             next_profile_mm = tracker.position_mm + finder.width_mm / _PROFILES_PER_WIDTH
-        if tracker.seen_fraction < 0.25 or _is_far_enough(gel, tracker, experiment):
+        if tracker.seen_fraction < 0.25:
+            break
+        # Later waves start beside an obstacle, and so go where this one would not have to.
+        if not is_blocked and _is_far_enough(gel, tracker, experiment):
+            if not (is_blocked := bool(obstacles.found(tracker.track))):
+                break
+        elif is_blocked and tracker.position_mm > min(_FAR * finder.width_mm, corners_mm):
             break
     if len(profiles) < 2 or not tracker.speed_mm_per_s > 0:
         raise wave_lost(tracker)
@@ -74,8 +81,11 @@ def measure_free_wave(gel: GelState, tracker: RayTracker, experiment: Experiment
     guess = first_alpha(speed, width_mm)
     gel.learn_alpha(*((guess, guess) if alpha is None else (alpha, 0.0)))
     if tracker.geometry.closed:
-        gel.field = _where_waves_go(gel.field, track, width_mm)
-        gel.within_rim = _where_waves_go(gel.within_rim, track, width_mm)
+        on_gel = ~finder.resting.holder()
+        gel.field, gel.within_rim = (
+            _where_waves_go(Field(each.mask & on_gel, each.mm_per_px), track, width_mm)
+            for each in (gel.field, gel.within_rim)
+        )
         avoid(gel, obstacles.found(tracker.track))
     gel.suit_step()
 

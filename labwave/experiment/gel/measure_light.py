@@ -8,12 +8,17 @@ from labwave.arrays import Floats, Greys
 from labwave.control.light_law import Band
 from labwave.errors import NoWaveError
 from labwave.experiment.gel.causes import deeper_cause
+from labwave.experiment.gel.fences import avoid
 from labwave.experiment.gel.launch import LostWaveError, follow_to, launch
+from labwave.experiment.gel.measure_ageing import measure_ageing
 from labwave.experiment.gel.state import Drift, GelState, WrongLevelsError
 from labwave.experiment.gel.strays import StrayWatch
 from labwave.measure.light_curve import LightCurve, sound_light_curve, step_lag
+from labwave.measure.motion import WaveScale
+from labwave.measure.obstacles import ObstacleSearch
 from labwave.measure.ray_tracker import RAYS, RayTracker
 from labwave.measure.speeds import local_speeds
+from labwave.measure.young_wave import YoungWave
 from labwave.planning.controls.gel import slope_for
 from labwave.settings.levels import FoundLevels, rounded
 from labwave.shapes.launch_geometry import LaunchGeometry
@@ -26,11 +31,9 @@ _ATTEMPTS = 3
 # A background nearer than this share of the range to its dim end, or twice this to its bright end,
 # leaves the light too little to steer with on that side.
 _OFF_CENTRE = 0.15
-# A change of speed between two waves that is smaller than this may be chance.
-_LEAST_DRIFT = 0.005
-# The first wave's wake may slow all later ones by this share, which is no ageing and does not go
-# on. More overlooks a gel that ages slowly.
-_WAKE = 0.007
+# The middle of the front keeps the background, and shows how the gel has aged: this share of the
+# way to each end. More is surer, and crowds the other levels. Only the inner share of that is read.
+_AT_BACKGROUND, _CLEAR_OF_LEVELS = 0.4, 0.7
 
 
 def measure_light_response(gel: GelState, geometry: LaunchGeometry) -> None:
@@ -40,10 +43,16 @@ def measure_light_response(gel: GelState, geometry: LaunchGeometry) -> None:
     tried = low, high = max(levels.min, darkest), min(levels.max, brightest)
     background = rig.projector.background
     for _ in range(1 if deeper_cause(gel) else _ATTEMPTS):
-        curve, lag_s, when_s = _try_range(gel, launch(gel, geometry), low, high)
-        if curve.low_is_sound and curve.high_is_sound:
+        curve, lag_s, drift = _try_range(gel, launch(gel, geometry), low, high)
+        is_cut = curve.light[0] > 1.02 * low, curve.light[-1] < 0.98 * high
+        # A wave that dies at one end may have spoilt all that is left on that side.
+        is_spoilt = any(is_cut) and not np.all(np.diff(curve.ratio) < 0)
+        if curve.low_is_sound and curve.high_is_sound and not is_spoilt:
             break
-        low, high = (low + background) / 2, (high + background) / 2
+        low, high = (
+            (end + background) / 2 if cut or not any(is_cut) else end
+            for end, cut in zip((low, high), is_cut, strict=True)
+        )
     else:
         raise WrongLevelsError(
             f"The wave's speed could not be measured even between light {low:.2g} and {high:.2g}."
@@ -53,7 +62,7 @@ def measure_light_response(gel: GelState, geometry: LaunchGeometry) -> None:
         _narrow(
             gel, low if low > 1.02 * tried[0] else None, high if high < 0.98 * tried[1] else None
         )
-    _learn(gel, curve, lag_s, when_s)
+    _learn(gel, curve, lag_s, drift)
 
 
 def _narrow(gel: GelState, low: float | None, high: float | None) -> None:
@@ -78,20 +87,25 @@ def _narrow(gel: GelState, low: float | None, high: float | None) -> None:
 
 def _try_range(
     gel: GelState, tracker: RayTracker, low: float, high: float
-) -> tuple[LightCurve, float, float]:
+) -> tuple[LightCurve, float, Drift]:
     rig, wave, geometry = gel.rig, gel.known_wave, tracker.geometry
     rig.recorder.phase("light")
     side = np.cos(np.pi * np.clip(tracker.s, 0, 1))
     if geometry.closed:
         side = np.cos(2 * np.pi * (tracker.s - gel.field.longest_way_turn(geometry)))
-    levels = np.interp(side, [-1, 1], np.sqrt([high, low])) ** 2
+    background = rig.projector.background
+    steps = [-1, -_AT_BACKGROUND, _AT_BACKGROUND, 1], np.sqrt([high, background, background, low])
+    levels = np.interp(side, *steps) ** 2
     paint, strays = _BandPainter(gel, tracker, levels), StrayWatch(gel, tracker)
     follow_to(gel, tracker, tracker.clean_from_mm + wave.width_mm)
     paint.onset_s = onset_s = rig.now()
     reach_mm = gel.field.reach_mm(geometry, tracker.s) - wave.width_mm / 3
+    obstacles = ObstacleSearch(
+        gel.field.view_mm, WaveScale(wave.contrast, wave.width_mm, wave.passage_s)
+    )
     for step in rig.play(paint.image, onset_s, onset_s + _LONGEST * wave.passage_s):
         if step.frame:
-            gel.see(tracker, step.frame)
+            obstacles.see(gel.see(tracker, step.frame)[0], step.frame.time_s)
             strays.see(step.frame)
         if np.mean(tracker.expected_mm(step.end_s) > reach_mm) > 0.25:
             break
@@ -107,12 +121,29 @@ def _try_range(
     in_view = speeds.positions_mm < reach_mm
     ratio = speeds.plane_speed(wave.alpha) / wave.speed_mm_per_s
     free_ratio = gel.speed_map.at(speeds.points_mm)
-    curve = sound_light_curve(levels, ratio, free_ratio, in_view, rig.projector.background)
-    lag_s = step_lag(track, side, steady_s) - (onset_s + _RAMP * wave.passage_s / 2)
-    return curve, lag_s, float(np.mean(speeds.times_s))
+    curve = sound_light_curve(levels, ratio, free_ratio, in_view, background)
+    lag_s = step_lag(track, -np.sqrt(levels), steady_s) - (onset_s + _RAMP * wave.passage_s / 2)
+    unchanged = np.abs(side) < _AT_BACKGROUND * _CLEAR_OF_LEVELS
+    if geometry.closed:
+        avoid(
+            gel, [each for each in obstacles.found(tracker.track) if _is_new_ground(gel, each[0])]
+        )
+    drift = measure_ageing(gel, track, unchanged, reach_mm)
+    drift = drift or Drift(float(np.mean(speeds.times_s)), curve.drift_ratio)
+    born_speed = wave.speed_mm_per_s * drift.at(onset_s)
+    gel.young_wave = YoungWave.of(tracker, born_speed, wave.width_mm)
+    return curve, lag_s, drift
 
 
-def _learn(gel: GelState, curve: LightCurve, lag_s: float, when_s: float) -> None:
+def _is_new_ground(gel: GelState, point_mm: Floats) -> bool:
+    """Whether the free ring, which shows a dent more plainly, did not get well past this point."""
+    if (free := gel.free_speeds) is None:
+        return True
+    away_mm = np.hypot(*(point_mm - free.points_mm[0].mean(axis=0)))
+    return bool(away_mm > np.median(free.positions_mm[-1]) - gel.known_wave.width_mm)
+
+
+def _learn(gel: GelState, curve: LightCurve, lag_s: float, drift: Drift) -> None:
     rig = gel.rig
     falls = -np.diff(curve.ratio)
     if falls.min() <= 0 or falls.sum() < max(0.02, 6 * float(np.mean(curve.uncertainty))):
@@ -121,11 +152,8 @@ def _learn(gel: GelState, curve: LightCurve, lag_s: float, when_s: float) -> Non
             f"speed at {curve.light[0]:.2f} and {curve.ratio[-1]:.2f} at {curve.light[-1]:.2f}. "
             "Check that the projector's colour is one that the catalyst absorbs, and its power."
         )
-    change = curve.drift_ratio - 1
-    change *= max(0.0, 1 - (_LEAST_DRIFT / change) ** 2) if change else 0.0
-    ageing = 0.0 if -_WAKE < change < 0 else change
-    gel.drift = Drift(when_s, 1 + change, ageing / (when_s - gel.drift.time_s))
-    gel.age_to(when_s)
+    gel.drift = drift
+    gel.age_to(drift.time_s)
     gel.learn_alpha(gel.known_wave.alpha, gel.alpha_uncertainty)
     wave = gel.known_wave
     # The lag after a step runs low, and is only where the search for the delay starts.

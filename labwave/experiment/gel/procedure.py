@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+from labwave.errors import InfeasibleError, NoWaveError
+from labwave.experiment.gel.causes import deeper_cause
 from labwave.experiment.gel.find_levels import find_levels
 from labwave.experiment.gel.measure import measure_gel
 from labwave.experiment.gel.rest import come_to_rest
@@ -61,7 +63,12 @@ class GelProcedure:
     def prepare(self, experiment: Experiment) -> PreparedRun:
         if (alpha := experiment.wave.diffusion_mm2_per_s) is not None:
             self.gel.learn(replace(self.gel.known_wave, alpha_mm2_per_s=alpha))
-        return start_wave(self.gel, experiment)
+        try:
+            return start_wave(self.gel, experiment)
+        except InfeasibleError as error:
+            if self.gel.light_erases:
+                raise
+            raise NoWaveError(f"The target is out of reach. {deeper_cause(self.gel)}") from error
 
     def prepare_again(self, plan: Plan) -> PreparedRun:
         return start_again(self.gel, plan)

@@ -50,8 +50,7 @@ def come_to_rest(gel: GelState, watch_for_sources: bool = False) -> RestingImage
                 gel.survivors += 1
             else:
                 fence_off(gel, origins)
-                # A second source, or a fence that leaks, shows about as soon as the first did.
-                passages = float(np.clip(1.3 * took, _RECOVERY, _WATCH_FOR_SOURCES))
+                passages = _RECOVERY  # a second source is rare, and would show in the next wave
     gel.used, gel.last_seed = False, None
     return gel.resting_image()
 
@@ -59,7 +58,7 @@ def come_to_rest(gel: GelState, watch_for_sources: bool = False) -> RestingImage
 def erase(gel: GelState, until_s: float = math.inf, quiet_for_s: float = 0.0) -> Motion:
     """Show erasing light until nothing has travelled for so long, or until this time."""
     rig, scale = gel.rig, gel.scale
-    motion = gel.motion(brighter_by=rig.bench.light.erase / rig.projector.background)
+    motion = gel.motion(brighter_by=rig.bench.light.erase / rig.imaging_light)
     rig.recorder.phase("erase")
     image = rig.projector.uniform(rig.bench.light.erase)
     began_s = inside_s = rig.now()
@@ -108,9 +107,8 @@ def _first_origins(gel: GelState, passages: float) -> list[Floats]:
     """Watch the gel under its resting light for so long, or until a wave travels."""
     rig, interval_s = gel.rig, _interval_s(gel, 0.0)
     rig.recorder.phase("quiet")
-    frames = int(
-        np.clip(interval_s / 2 / max(rig.calibration.grab_s, 1e-6), 1, gel.frames_per_look)
-    )
+    grab_s = rig.frame_timing.flash_s if rig.bench.light.flash else rig.calibration.grab_s
+    frames = int(np.clip(interval_s / 2 / max(grab_s, 1e-6), 1, gel.frames_per_look))
     began_s, motion = rig.now(), gel.motion(averaged=frames)
     for index in range(1 + max(2, round(passages * FRAMES_PER_PASSAGE))):
         rig.sleep_until(began_s + index * interval_s)

@@ -68,7 +68,7 @@ class Seed:
         last_height = 0.0
         while (now_s := rig.now()) < until_s:
             rig.wait(rig.step_s if scale else max(min(rig.step_s, 0.25), (now_s - began_s) / 40))
-            strips = _along_rays(resting, geometry, frame := rig.grab(), at_mm)
+            strips = _along_rays(resting, geometry, frame := rig.grab_flashed(), at_mm)
             self._watch_last_wave(frame)
             near, far = strips[:, :32], strips[:, 48:]
             rise = nanstats.median(near) - nanstats.median_of_all(far)
@@ -87,7 +87,7 @@ class Seed:
         rig = self._gel.rig
         while self._last_wave and self._next_frame_s < until_s:
             rig.sleep_until(self._next_frame_s)
-            self._watch_last_wave(rig.grab())
+            self._watch_last_wave(rig.grab_flashed())
         return self._quiet_s
 
     def _watch_last_wave(self, frame: MonoFrame) -> None:
@@ -132,9 +132,9 @@ def start_tracking(
         return None
     scale, guess_mm = gel.scale, max(position_mm - at_mm[0], 8 * resting.mm_per_px)
     sought = (scale.contrast, scale.width_mm) if scale else (float(profile[peak]), guess_mm)
-    return RayTracker(
-        FrontFinder.suited(resting, *sought), geometry, position_mm, frame.time_s, clean_from_mm
-    )
+    finder = FrontFinder.suited(resting, *sought)
+    finder = finder.unbiased(gel.wave) if gel.wave else finder
+    return RayTracker(finder, geometry, position_mm, frame.time_s, clean_from_mm)
 
 
 def _along_rays(

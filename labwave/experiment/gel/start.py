@@ -14,6 +14,7 @@ from labwave.experiment.shaping import PreparedRun
 from labwave.measure import nanstats
 from labwave.measure.ray_tracker import RayTracker
 from labwave.measure.speeds import local_speeds
+from labwave.planning.controls.base import TargetControl
 from labwave.planning.controls.choice import control_class
 from labwave.planning.growing import EASY_MARGIN, judge
 from labwave.planning.placing import place
@@ -81,7 +82,7 @@ def _take_over(gel: GelState, tracker: RayTracker, plan: Plan) -> PreparedRun:
     control_class(plan).prepare(plan, medium)
     plan = placed_on(gel, tracker, plan)
     control = control_class(plan)(plan, medium)
-    return PreparedRun(control, tracker.finder, time_at_start(gel, tracker, plan))
+    return PreparedRun(control, tracker.finder, time_at_start(gel, tracker, control))
 
 
 def placed_on(gel: GelState, tracker: RayTracker, plan: Plan) -> Plan:
@@ -98,15 +99,23 @@ def placed_on(gel: GelState, tracker: RayTracker, plan: Plan) -> Plan:
     return plan.changed(geometry=geometry, start_mm=start_mm, **ageing)
 
 
-def time_at_start(gel: GelState, tracker: RayTracker, plan: Plan) -> float:
-    """The time on the clock at which the wave is at the target's start."""
-    wave, track = gel.known_wave, tracker.track
+def time_at_start(gel: GelState, tracker: RayTracker, control: TargetControl) -> float:
+    """The time on the clock at which the target starts.
+
+    The wave runs free for one delay after that, and is then to be on the target.
+    """
+    wave, track, plan, delay_s = gel.known_wave, tracker.track, control.plan, gel.response.delay_s
     position_mm = nanstats.median(track.positions_mm, axis=1)
     seen = np.isfinite(position_mm)
     last = seen & (track.times_s >= track.times_s[seen][-1] - _AVERAGED * wave.passage_s / 2)
-    curvature = 2 / (plan.start_mm + position_mm[last]) if plan.geometry.closed else 0.0
-    speed = wave.speed_mm_per_s * plan.speed_ratio - wave.alpha * curvature
-    return float(np.mean(track.times_s[last] + (plan.start_mm - position_mm[last]) / speed))
+    from_mm = position_mm[last]
+    to_mm = float(np.mean(plan.geometry.position(control.target.curve(delay_s).points)))
+    way_mm = gel.young_wave.way_to(tracker, from_mm, to_mm) if gel.young_wave else None
+    if way_mm is None:
+        curvature = 2 / (from_mm + to_mm) if plan.geometry.closed else 0.0
+        way_mm = (to_mm - from_mm) / (1 - wave.alpha * curvature / wave.speed_mm_per_s)
+    due_s = track.times_s[last] + way_mm / (wave.speed_mm_per_s * plan.speed_ratio)
+    return float(np.mean(due_s)) - delay_s
 
 
 def check_speed(gel: GelState, tracker: RayTracker) -> None:
@@ -126,7 +135,7 @@ def check_speed(gel: GelState, tracker: RayTracker) -> None:
             "again: leave wave.file out."
         )
     gel.drift = Drift(float(speeds.times_s.mean()), ratio, gel.drift.per_s)
-    gel.age_to(gel.rig.now())
+    gel.age_to(gel.rig.now(), by_light=not gel.drift.per_s)
 
 
 def _launch_for(gel: GelState, experiment: Experiment) -> tuple[Plan, RayTracker]:

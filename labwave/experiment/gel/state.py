@@ -12,6 +12,7 @@ from labwave.measure.ray_tracker import RayTracker
 from labwave.measure.resting_image import RestingImage
 from labwave.measure.speed_map import EVEN, SpeedMap, fit_speed_map
 from labwave.measure.speeds import LocalSpeeds, mean_speed
+from labwave.measure.young_wave import YoungWave
 from labwave.planning.medium import MeasuredMedium
 from labwave.planning.planner import Planner
 from labwave.planning.ring_launch import ample_seed_mm, first_seed_mm
@@ -38,6 +39,8 @@ _CLEAR, _MOST_AVERAGED = 0.25, 8
 # More steps in a passage pin the wave more finely, and take more frames. With fewer than the
 # least, the pinning slope is too shallow to hold it.
 _STEPS_PER_PASSAGE, _FEWEST_STEPS = 25, 6
+# The step under which the free wave was measured is kept, if it is within this factor of the best.
+_SAME_STEP = 1.3
 
 
 class WrongLevelsError(NoWaveError):
@@ -46,14 +49,14 @@ class WrongLevelsError(NoWaveError):
 
 @dataclass(frozen=True)
 class Drift:
-    """The free speed over the measured one, as a straight line in the clock's time."""
+    """The free speed over the measured one, which changes by the share `per_s` in each second."""
 
     time_s: float = 0.0
     ratio: float = 1.0
     per_s: float = 0.0
 
     def at(self, time_s: float) -> float:
-        return float(np.clip(self.ratio + self.per_s * (time_s - self.time_s), 0.7, 1.3))
+        return float(np.clip(self.ratio * np.exp(self.per_s * (time_s - self.time_s)), 0.7, 1.3))
 
 
 class GelState:
@@ -74,6 +77,7 @@ class GelState:
         self.aged_by = 1.0  # the known speed over that of `free_speeds`
         self.alpha_uncertainty = 0.0
         self.free_speeds: LocalSpeeds | None = None
+        self.young_wave: YoungWave | None = None
         self.rest_image: Greys = rig.background
         self.last_launch = (np.inf, np.inf)  # the seed in mm, and how long it took in s
         self.last_seed: tuple[LaunchGeometry, float] | None = None
@@ -81,7 +85,7 @@ class GelState:
         self._erase_s = 0.0
         self.used = self.lit_by_user = self.levels_searched = False
         self.by_hand = rig.bench.medium.start_by_hand
-        self.fences = self.survivors = 0
+        self.fences = self.survivors = self.spoilt_waves = 0
         self.light_erases = True
         self._fence: Mask | None = None
         self._erasing: tuple[Floats, float, float] = np.zeros(()), 0.0, -np.inf
@@ -162,17 +166,21 @@ class GelState:
         self.learn(replace(wave, alpha_mm2_per_s=alpha, response=response))
         self.rig.recorder.speed_map(self.speed_map)
 
-    def age_to(self, time_s: float) -> None:
-        """Make the known wave the one that the gel will carry at this time."""
+    def age_to(self, time_s: float, by_light: bool = False) -> None:
+        """Make the known wave the one that the gel will carry at this time.
+
+        A gel that uses up its reagents slows throughout. `by_light` blames the lamp instead.
+        """
         wave, ratio = self.known_wave, self.drift.at(time_s)
-        self.drift = Drift(time_s, 1.0, self.drift.per_s / ratio)
+        self.drift = Drift(time_s, 1.0, self.drift.per_s)
         if ratio != 1:
             self.aged_by *= ratio
-            response = wave.response and wave.response.aged(ratio)
+            if response := wave.response:
+                response = response.aged(ratio) if by_light else response.slowed(ratio)
             self.learn(replace(wave, speed_mm_per_s=ratio * wave.speed_mm_per_s, response=response))
 
     def forget_wave(self) -> None:
-        self.wave, self.rough, self.last_seed = None, None, None
+        self.wave = self.rough = self.last_seed = self.young_wave = None
         self.speed_map, self.drift, self.free_speeds = EVEN, Drift(), None
 
     def use(self, found: FoundLevels, tell: bool = True) -> None:
@@ -204,6 +212,10 @@ class GelState:
         away_mm = np.abs(geometry.position(self.rig.projector.points_mm)) - beyond_mm
         self._erasing = away_mm, self.rig.now(), until_s
 
+    @property
+    def erasing_until_s(self) -> float:
+        return self._erasing[2]
+
     def guarded(self, image: Greys) -> Greys:
         """The image with its fences, and with whatever erasing of the last wave still goes on."""
         away_mm, since_s, until_s = self._erasing
@@ -214,7 +226,7 @@ class GelState:
         return image if image is self.rest_image else self.fenced(image)
 
     def motion(self, brighter_by: float = 1.0, averaged: int = 1) -> Motion:
-        """For frames under light this many times the background, each a mean of so many."""
+        """For frames under light this many times the imaging light, each a mean of so many."""
         noise = self.resting.noise / brighter_by / np.sqrt(averaged) if self.resting else 0.0
         known = self.rig.calibration
         camera = CameraTraits(known.dark_counts, known.bands, known.camera_gamma)
@@ -256,4 +268,6 @@ def step_for(gel: GelState, passage_s: float) -> float:
             f"A step of {given_s:g} s is too long for a wave that passes in {passage_s:.0f} s, so "
             f"a shorter one is used. Set timing.step_s to {step_s:g}."
         )
-    return max(step_s, 1e-3)
+    # Another step would change the dose of the frames a little, which would pass for ageing.
+    is_near = abs(np.log(gel.rig.step_s / max(step_s, 1e-3))) < np.log(_SAME_STEP)
+    return gel.rig.step_s if gel.wave and is_near else max(step_s, 1e-3)

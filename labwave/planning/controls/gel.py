@@ -1,6 +1,7 @@
 """The laws that work on a gel with light alone: pinned, band and none."""
 
 import numpy as np
+from scipy import ndimage
 
 from labwave.arrays import Floats, Greys
 from labwave.control.feasibility import required_speed, speed_margin
@@ -10,6 +11,7 @@ from labwave.planning.controls.base import TargetControl
 from labwave.planning.medium import MeasuredMedium
 from labwave.planning.plan import Plan
 from labwave.shapes.arrival import swept_maps
+from labwave.shapes.curve import Curve
 from labwave.shapes.target import Target
 
 # Pinning takes this share of the range of speeds. More holds the wave more firmly, but clips
@@ -67,6 +69,15 @@ class LightControl(TargetControl):
         response = self._response
         return response.speed_at(response.light_for(wanted) / response.gain(ratio))
 
+    def _sharpened(self, speed: Floats, curve: Curve) -> Floats:
+        """What to ask for, so that the light's effect is right once it has diffused sideways."""
+        if not self.plan.spread_mm2:
+            return speed
+        light, sigma = self._response.light_for(speed), np.sqrt(2 * self.plan.spread_mm2)
+        mode = "wrap" if curve.closed else "nearest"
+        diffused = ndimage.gaussian_filter1d(light, sigma / curve.spacing.mean(), mode=mode)
+        return self._response.speed_at(2 * light - diffused)
+
     def _maps(self) -> Floats:
         """T − τ, the speed to ask for, and the curve's point, at each projector pixel."""
         target, wave, projector = self.aim, self.medium.wave, self.medium.projector
@@ -80,8 +91,13 @@ class LightControl(TargetControl):
         self._times_s = np.linspace(first_s, last_s, count)
         for time_s in self._times_s:
             lit_s = time_s - self._response.delay_for(required_speed(target, time_s, wave.alpha))
-            mesh.append(target.curve(time_s).points[point % target.samples])
-            values.append(np.column_stack([lit_s, self.asked(time_s)])[point % target.samples])
+            curve = target.curve(time_s)
+            # Diffusion moves a curved slope inwards. The measured τ holds the mean of that.
+            bend = curve.curvature - np.average(curve.curvature, weights=curve.spacing)
+            lit_s -= self.plan.spread_mm2 * bend / wave.speed_mm_per_s
+            mesh.append(curve.points[point % target.samples])
+            asked = self._sharpened(self.asked(time_s), curve)
+            values.append(np.column_stack([lit_s, asked])[point % target.samples])
         left = speed_margin(np.array(values)[..., 1], self._response.speed_range)
         self._clipped = np.mean(left <= 1e-9, axis=1)
         index = np.broadcast_to(np.minimum(point + 0.5, target.samples - 0.5), (count, len(point)))

@@ -25,6 +25,7 @@ _DELAY, _START, _ALPHA, _UNSEEN_UNEVENNESS = 0.01, 0.02, 0.25, 0.5
 
 def predict_on_gel(plan: Plan, medium: MeasuredMedium, drift_per_s: float) -> Prediction:
     """`medium` has linear light."""
+    plan = plan.changed(spread_mm2=0.0)  # it cancels a diffusion that the rays leave out
     control, wave, geometry = LightControl(plan, medium), medium.wave, plan.geometry
     target, response = control.target, wave.gel_response
     every = _thinning(target, plan, wave)
