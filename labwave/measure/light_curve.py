@@ -30,6 +30,12 @@ class LightCurve:
     low_is_sound: bool
     high_is_sound: bool
 
+    @property
+    def falls(self) -> bool:
+        """Whether the speed falls with light throughout, and by more than its uncertainty."""
+        drops = -np.diff(self.ratio)
+        return bool(drops.min() > 0 and drops.sum() >= max(0.02, 6 * np.mean(self.uncertainty)))
+
 
 def sound_light_curve(
     levels: Floats, ratio: Floats, free_ratio: Floats, in_view: Mask, background: float

@@ -21,8 +21,9 @@ _AFTER_ERASING = 1.0
 def measure_ageing(gel: GelState, track: Track, rays: Mask, reach_mm: Floats) -> Drift | None:
     """From these rays, which were under the background. None if too few of them were seen."""
     wave, free = gel.known_wave, gel.free_speeds
-    since_s = min(gel.erasing_until_s + _AFTER_ERASING * wave.passage_s, np.median(track.times_s))
-    if (speeds := local_speeds(track.since(float(since_s)), 0.75 * wave.passage_s)) is None:
+    middle_s = float(np.median(track.times_s))
+    since_s = min(gel.erasing_until_s + _AFTER_ERASING * wave.passage_s, middle_s)
+    if (speeds := local_speeds(track.since(since_s), 0.75 * wave.passage_s)) is None:
         return None
     expected = wave.speed_mm_per_s * gel.speed_map.at(speeds.points_mm)
     ratio = speeds.plane_speed(wave.alpha) / expected

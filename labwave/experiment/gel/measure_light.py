@@ -46,7 +46,7 @@ def measure_light_response(gel: GelState, geometry: LaunchGeometry) -> None:
         curve, lag_s, drift = _try_range(gel, launch(gel, geometry), low, high)
         is_cut = curve.light[0] > 1.02 * low, curve.light[-1] < 0.98 * high
         # A wave that dies at one end may have spoilt all that is left on that side.
-        is_spoilt = any(is_cut) and not np.all(np.diff(curve.ratio) < 0)
+        is_spoilt = any(is_cut) and not curve.falls
         if curve.low_is_sound and curve.high_is_sound and not is_spoilt:
             break
         low, high = (
@@ -145,8 +145,7 @@ def _is_new_ground(gel: GelState, point_mm: Floats) -> bool:
 
 def _learn(gel: GelState, curve: LightCurve, lag_s: float, drift: Drift) -> None:
     rig = gel.rig
-    falls = -np.diff(curve.ratio)
-    if falls.min() <= 0 or falls.sum() < max(0.02, 6 * float(np.mean(curve.uncertainty))):
+    if not curve.falls:
         raise NoWaveError(
             f"The wave's speed does not fall with light: it is {curve.ratio[0]:.2f} times the free "
             f"speed at {curve.light[0]:.2f} and {curve.ratio[-1]:.2f} at {curve.light[-1]:.2f}. "

@@ -10,6 +10,10 @@ from labwave.rig.calibrate.probe import Probe
 # Squares along each side, of which one in four shows the pattern. More share the lens's shading and
 # any bands more evenly with the rest, and have more blurred edge.
 _SQUARES = 6
+# Of the full scale, and the share of the white that may pass it. More flattens the grey curve.
+_NEARLY_FULL, _MOST_SATURATED = 0.96, 0.02
+# Frames that the gain is given to come down. More suits a slow camera, and takes longer.
+_MOST_SETTLING = 15
 
 
 class Patches:
@@ -22,10 +26,10 @@ class Patches:
         self._probe = probe
         rows, columns = np.ix_(*(np.arange(n) * 2 * _SQUARES // n % 4 for n in probe.rig.shape))
         self._patches = (rows % 3 > 0) & (columns % 3 > 0)
-        # The gain is given a few frames to come down, so that white does not saturate.
-        white, black = ([probe.under(self._shown(grey)) for _ in range(6)][-1] for grey in (255, 0))
+        white, black = self._settled_white(), probe.under(self._shown(0))
+        self._saturated = _NEARLY_FULL * probe.full_scale(white)
         ratio = cv2.blur(black, (3, 3)) / np.maximum(cv2.blur(white, (3, 3)), 1e-6)
-        lit = (white > 0.4 * np.percentile(white, 90)) & (white < 0.75 * probe.full_scale(white))
+        lit = (white > 0.4 * np.percentile(white, 90)) & (np.maximum(white, black) < self._saturated)
         low, high = np.percentile(ratio[lit], [5, 60]) if lit.any() else (0, 0)
         self.pixels = _inner(lit & (ratio < (low + high) / 2))
         self._witness = _inner(lit & (ratio > (low + high) / 2))
@@ -34,8 +38,22 @@ class Patches:
 
     def under(self, pattern: Greys | int) -> Floats:
         """A frame as it would be if the gain had stayed as it is under white."""
-        signal = self._probe.under(self._shown(pattern)) - np.float32(self.dark_counts)
+        frame = self._probe.under(self._shown(pattern))
+        if np.mean(frame[self._witness] >= self._saturated) > _MOST_SATURATED:
+            self._settled_white()  # dark patches have let the gain rise
+            frame = self._probe.under(self._shown(pattern))
+        signal = frame - np.float32(self.dark_counts)
         return np.asarray(signal * (self._white / signal[self._witness].mean()) + self.dark_counts)
+
+    def _settled_white(self) -> Floats:
+        """A frame under white, once the gain has come down as far as it will."""
+        frame = self._probe.under(255)
+        for _ in range(_MOST_SETTLING):
+            before, frame = frame, self._probe.under(255)
+            is_saturated = np.mean(frame >= _NEARLY_FULL * self._probe.full_scale(frame)) > 0.1
+            if frame.mean() > 0.99 * before.mean() and not is_saturated:
+                break
+        return frame
 
     def _shown(self, pattern: Greys | int) -> Greys:
         return np.where(self._patches, pattern, 255).astype(np.uint8)
