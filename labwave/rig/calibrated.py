@@ -142,11 +142,8 @@ class CalibratedRig:
         image, flash, known = self._lit, self.bench.light.flash, self.calibration
         if not flash or image is None or not (rests := image == self.background).any():
             return self.grab()
-        flashed, lit_s = (
-            np.where(rests, known.grey.greys_for(flash), image),
-            self.frame_timing.dark_s,
-        )
-        lit_s += self.now()
+        flashed = np.where(rests, known.grey.greys_for(flash), image)
+        lit_s = self.now() + self.frame_timing.dark_s
         self.devices.show(np.where(rests, np.uint8(0), image))
         self.sleep_until(lit_s)
         self.devices.show(flashed)

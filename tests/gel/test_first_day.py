@@ -6,13 +6,12 @@ import shutil
 import numpy as np
 import pytest
 import tifffile
-from support.toy_rig import toy_bench, toy_experiment
+from support.toy_rig import toy_bench, toy_experiment, untold
 
 from labwave import Observer, Session, load_bench, load_experiment, open_run
 from labwave.errors import InputError
 from labwave.experiment.replay import replay_run
 from labwave.rig.opening import open_rig
-from labwave.settings.bench import Light, Timing
 from labwave.settings.demo import example
 from labwave.simulators.bench.plane_wave import LAUNCH_LEVEL
 from labwave.simulators.bench.presets import light_limits
@@ -31,10 +30,6 @@ mm_per_px = 0.08
 """
 FLOWER = 'format = 1\n[target]\nshape = "flower"\npetals = 4\namplitude_mm = 0.4\nduration_s = 50\n'
 WIDE = {"camera_shape": [176, 192]}
-
-
-def untold(**rig):
-    return toy_bench(**rig).model_copy(update={"light": Light(), "timing": Timing()})
 
 
 def test_the_command_finds_reports_and_saves_the_levels(labwave, tmp_path):
@@ -135,6 +130,8 @@ def test_a_stopped_run_is_resumed_from_its_folder(tmp_path):
         {"rolling_bands": 0.03, "shake_px": 0.2, "flicker": 0.01},
         {"auto_exposure": True, "camera_gamma": 2.2, "latency_s": 0.1, "exposure_s": 0.1},
         {"obstacles": 2, "obstacle_radius_mm": 0.4, "glare": 3.0, "dish": 0.98},
+        {"dish": 0.9, "auto_exposure": True, "full_light_phi": 0.3},
+        {"contrast": 0.07, "jpeg_quality": 85, "full_light_phi": 0.6},
         {"dark_surround": True, "coverage": 0.97},
         {"light_lag_s": 3.0, "overshoot": 0.5, "light_activation": 0.1},
     ],
@@ -148,7 +145,10 @@ def test_a_flawed_bench_needs_only_its_scale(tmp_path, flaws):
 
 
 @pytest.mark.slow
-def test_a_drawing_needs_no_levels(tmp_path):
+@pytest.mark.parametrize(
+    "flaws", [{}, {"contrast": 0.07, "full_light_phi": 0.6}], ids=["clear", "faint"]
+)
+def test_a_drawing_needs_no_levels(tmp_path, flaws):
     experiment = load_experiment(shutil.copy(example("word.toml"), tmp_path))
-    score = scored_run(untold(camera_shape=[224, 240]), experiment, tmp_path / "run")
+    score = scored_run(untold(camera_shape=[224, 240], **flaws), experiment, tmp_path / "run")
     assert score.true_error < 0.05, score.summary.message

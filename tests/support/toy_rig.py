@@ -2,6 +2,7 @@
 
 from labwave.rig.opening import open_rig
 from labwave.settings import Bench, Experiment
+from labwave.settings.bench import Light, Timing
 
 
 def toy_bench(light=(), timing=(), **rig):
@@ -21,6 +22,11 @@ def toy_bench(light=(), timing=(), **rig):
             "timing": {"step_s": 2.0, **dict(timing)},
         }
     )
+
+
+def untold(**rig):
+    """With no levels and no step."""
+    return toy_bench(**rig).model_copy(update={"light": Light(), "timing": Timing()})
 
 
 def toy_experiment(wave=(), control=(), **target):

@@ -72,7 +72,7 @@ def _wait_for_birth(
     rig.show(control.waiting_image(np.inf))
     rig.wait(2 * lit_after_s)
     # Against frames with all the seeds in them, their blurred edges cancel.
-    first = np.median([rig.grab().image for _ in range(3)], axis=0)
+    first = np.median([rig.grab_flashed().image for _ in range(3)], axis=0)
     rig.show(control.waiting_image(rig.step_s / 2))
     dark_s = rig.now() + rig.calibration.latency_s
     resting = replace(finder.resting, reference=first)
@@ -82,7 +82,7 @@ def _wait_for_birth(
     while (now_s := rig.now()) < dark_s + patience_s:
         rig.show(control.waiting_image(now_s + lit_after_s + rig.step_s / 2 - dark_s))
         rig.sleep_until(now_s + rig.step_s)
-        frame = rig.grab()
+        frame = rig.grab_flashed()
         is_dark = now_s - dark_s > control.core_dark_after_s
         if is_dark and (seen_s := watch.see(frame.image, frame.time_s)) is not None:
             return dark_s, seen_s

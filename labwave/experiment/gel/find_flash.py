@@ -9,7 +9,7 @@ from labwave.settings.levels import FoundLevels, rounded
 
 # What the flash aims at: the noise of a square one width across, over the contrast, and the wave's
 # height in the camera's counts, which JPEG rounds coarsely. Better pictures need more light.
-_NOISE, _COUNTS = 0.02, 4.0
+_NOISE, _COUNTS = 0.01, 8.0
 # In passages: the longest that a flash and the darkness before it may take. Longer allows a
 # brighter flash, leaves fewer frames, and makes the wave's speed less even.
 _LONGEST = 1 / 20

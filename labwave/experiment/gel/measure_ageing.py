@@ -14,6 +14,9 @@ _CHANCE = 0.002
 # The first wave's wake may slow all later ones by this share, which is no ageing and does not go
 # on. It is less if that wave itself followed the search's. More overlooks a gel that ages slowly.
 _WAKE, _WAKE_AFTER_SEARCH = 0.006, 0.002
+# Gels slow down, so a gain of speed up to this share is put down to chance. More overlooks a lamp
+# that dims.
+_FASTER = 0.005
 # In passages: light that erased the last wave may slow this one for so long after it has ended.
 _AFTER_ERASING = 1.0
 
@@ -37,7 +40,7 @@ def measure_ageing(gel: GelState, track: Track, rays: Mask, reach_mm: Floats) ->
         _, nearest = KDTree(free.points_mm.reshape(-1, 2)).query(speeds.points_mm[sound])
         then_s = float(free.times_s[nearest // free.points_mm.shape[1]].mean())
     wake = _WAKE_AFTER_SEARCH if gel.levels_searched else _WAKE
-    ageing = change - float(np.clip(change, -wake, 0))
+    ageing = change - float(np.clip(change, -wake, _FASTER))
     ageing -= _CHANCE**2 / ageing if abs(ageing) > _CHANCE else ageing
     per_s = ageing / (now_s - then_s)
     return Drift(now_s, float(np.exp(change + per_s * (then_s - gel.drift.time_s))), per_s)

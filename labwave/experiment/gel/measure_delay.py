@@ -63,7 +63,7 @@ def measure_delay(gel: GelState, geometry: LaunchGeometry) -> None:
         remaining_mm = _correct_delay(gel, control, fronts)
         _correct_alpha(gel, control, fronts, tracker.finder.resting)
         # A gel that has lost waves to strays has less of its life to spare for one more.
-        if remaining_mm < (1 + gel.spoilt_waves) * _SETTLED * gel.known_wave.width_mm:
+        if remaining_mm < (1 + 2 * gel.spoilt_waves) * _SETTLED * gel.known_wave.width_mm:
             return
     if remaining_mm > 2 * _SETTLED * gel.known_wave.width_mm:
         gel.rig.recorder.warn(

@@ -31,6 +31,8 @@ _FRAMES_KEPT = 10
 # wherever the later waves go. Farther costs gel. Where that is beyond the field's circle, the ring
 # is followed to this multiple of it.
 _FAR_IF_EVEN, _FAR, _INTO_CORNERS = 5.0, 8.0, 1.1
+# In widths: so much farther at a bench that had to be searched, where obstacles are not yet known.
+_NEW_BENCH = 1.5
 # A ring whose radius varies by less than this share is on an even gel.
 _ROUND = 0.004
 
@@ -97,7 +99,7 @@ def _is_far_enough(gel: GelState, tracker: RayTracker, experiment: Experiment) -
         return False
     front_mm = tracker.expected_mm(gel.rig.now())
     is_even = nanstats.robust_std(front_mm) < _ROUND * tracker.position_mm
-    needed_mm = (_FAR_IF_EVEN if is_even else _FAR) * width_mm
+    needed_mm = (_FAR_IF_EVEN + _NEW_BENCH * gel.levels_searched if is_even else _FAR) * width_mm
     if target.duration_s != "auto":
         way_mm = target.duration_s * (target.speed_mm_per_s or tracker.speed_mm_per_s)
         needed_mm = max(needed_mm, 2 * width_mm + way_mm + (target.amplitude_mm or 0.0))

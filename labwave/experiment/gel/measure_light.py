@@ -136,11 +136,15 @@ def _try_range(
 
 
 def _is_new_ground(gel: GelState, point_mm: Floats) -> bool:
-    """Whether the free ring, which shows a dent more plainly, did not get well past this point."""
+    """Whether waves now start elsewhere than the free ring, and that did not get past this point.
+
+    Otherwise the free ring has decided, for it shows a dent more plainly than a tilted front.
+    """
     if (free := gel.free_speeds) is None:
-        return True
-    away_mm = np.hypot(*(point_mm - free.points_mm[0].mean(axis=0)))
-    return bool(away_mm > np.median(free.positions_mm[-1]) - gel.known_wave.width_mm)
+        return False
+    centre_mm, width_mm = free.points_mm[0].mean(axis=0), gel.known_wave.width_mm
+    moved_mm, away_mm = np.hypot(*([gel.launch_geometry(True).origin, point_mm] - centre_mm).T)
+    return bool(moved_mm > width_mm and away_mm > np.median(free.positions_mm[-1]) - width_mm)
 
 
 def _learn(gel: GelState, curve: LightCurve, lag_s: float, drift: Drift) -> None:

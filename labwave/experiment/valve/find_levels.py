@@ -77,7 +77,9 @@ def find_levels(valve: ValveState, why: str = "") -> FoundLevels:
         )
     middle, reach = (low + high) / 2, _USED_SHARE * (high - low) / 2
     levels = {"background": middle, "min": middle - reach, "max": middle + reach, "erase": 1.0}
-    light = rig.bench.light.model_copy(update={k: rounded(v) for k, v in levels.items()})
+    light = rig.bench.light.model_copy(
+        update={k: rounded(v) for k, v in levels.items()} | {"flash": None}
+    )
     found = FoundLevels(light, valve.step_for(switch_s))
     if why:
         rig.recorder.warn(f"{why} In their place: {found.text}.")

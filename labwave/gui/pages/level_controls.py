@@ -14,7 +14,7 @@ from labwave.gui.widgets.fields import model_keys
 from labwave.gui.widgets.form import Form
 from labwave.settings.bench import Levels, Light, Timing
 
-_KEYS = (*(f"light.{name}" for name in (*Levels._fields, "erase")), "timing.step_s")
+_KEYS = (*(f"light.{name}" for name in (*Levels._fields, "erase", "flash")), "timing.step_s")
 
 
 class LevelControls(QWidget):

@@ -11,10 +11,11 @@ _KEEP_TEXTS = ("Put the levels in the form", "Write the levels into the file")
 
 
 def levels_text(found: FoundLevels) -> str:
-    levels = found.light.levels
+    levels, flash = found.light.levels, found.light.flash
     return (
         f"background {levels.background:g}, least {levels.min:g}, most {levels.max:g}, "
-        f"erasing {found.light.erase:g}, and a step of {found.step_s:g} s"
+        f"erasing {found.light.erase:g}, {f'a flash of {flash:g}, ' if flash else ''}"
+        f"and a step of {found.step_s:g} s"
     )
 
 
@@ -43,9 +44,8 @@ def keep_levels(workbench: Workbench) -> None:
         context.go("bench")
         return
     tables = found.table_values.items()
-    draft.change_keys(
-        {f"{name}.{key}": each for name, keys in tables for key, each in keys.items()}
-    )
+    values = {f"{name}.{key}": each for name, keys in tables for key, each in keys.items()}
+    draft.change_keys({"light.flash": None} | values)
     if run and run.bench == before and draft.settings:
         run.bench = draft.settings
     for page, message in context.messages.items():

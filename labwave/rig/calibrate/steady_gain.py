@@ -29,7 +29,9 @@ class Patches:
         white, black = self._settled_white(), probe.under(self._shown(0))
         self._saturated = _NEARLY_FULL * probe.full_scale(white)
         ratio = cv2.blur(black, (3, 3)) / np.maximum(cv2.blur(white, (3, 3)), 1e-6)
-        lit = (white > 0.4 * np.percentile(white, 90)) & (np.maximum(white, black) < self._saturated)
+        lit = (white > 0.4 * np.percentile(white, 90)) & (
+            np.maximum(white, black) < self._saturated
+        )
         low, high = np.percentile(ratio[lit], [5, 60]) if lit.any() else (0, 0)
         self.pixels = _inner(lit & (ratio < (low + high) / 2))
         self._witness = _inner(lit & (ratio > (low + high) / 2))
