@@ -1,7 +1,6 @@
 """The first day at an unknown bench, judged by the simulator's truth.
 
-    python benchmarks/first_day.py unknown | given | flaws | resting | valves | demo [FIRST [COUNT]]
-                                   [--law none] [--feedback]
+    python benchmarks/first_day.py CASES [FIRST [COUNT]] [--law none] [--feedback]
 
 unknown  random gels with three to six flaws; labwave is told only mm_per_px
 given    even three-variable gels; labwave is told the levels and the step
@@ -9,6 +8,7 @@ flaws    one three-variable gel with each of the named troubles
 resting  gels with flaws and no wave, which must be found at rest with no fence
 valves   random valves; labwave is told only mm_per_px
 demo     the size of the demo's folder
+large    the same with a camera of 4 Mpx
 
 The gels' target is a five-petalled flower. Its amplitude, 0.35 of the true width, is the one thing
 taken from the truth; labwave chooses the duration. A passage is the true width over the true speed
@@ -230,8 +230,12 @@ def resting(seeds):
     )
 
 
-def demo():
+def demo(large=False):
     bench, experiment = demo_settings()
+    if large:
+        values = bench.model_dump()
+        values["rig"] |= {"camera_shape": [1800, 2280], "mm_per_px": 0.0118}
+        bench = Bench.model_validate(values | {"optics": {"mm_per_px": 0.0118}})
     with tempfile.TemporaryDirectory() as out:
         summary = run(experiment, bench, Path(out) / "run")
         size = sum(each.stat().st_size for each in Path(out).rglob("*") if each.is_file())
@@ -240,6 +244,7 @@ def demo():
 
 if __name__ == "__main__":
     counts = {"unknown": 30, "given": 6, "flaws": 1, "resting": 200, "valves": 10, "demo": 1}
+    counts["large"] = 1
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", choices=counts)
     parser.add_argument("first", type=int, nargs="?", default=FIRST_SEED)
@@ -258,4 +263,5 @@ if __name__ == "__main__":
         "resting": lambda: resting(seeds),
         "valves": lambda: valves(seeds),
         "demo": demo,
+        "large": lambda: demo(large=True),
     }[arguments.cases]()

@@ -138,13 +138,21 @@ class CalibratedRig:
         return self._kept(self.devices.grab())
 
     def grab_flashed(self) -> MonoFrame:
-        """The same, with any light.flash in place of the background, after as much darkness."""
-        image, flash, known = self._lit, self.bench.light.flash, self.calibration
-        if not flash or image is None or not (rests := image == self.background).any():
+        """The same, with any light.flash, after as much darkness. Seeds and erasing light stay.
+
+        The flash brightens all other light by the same factor as the background.
+        """
+        image, light, known = self._lit, self.bench.light, self.calibration
+        if not light.flash or image is None:
             return self.grab()
-        flashed = np.where(rests, known.grey.greys_for(flash), image)
+        greys, lit = np.arange(256, dtype=np.uint8), known.grey.light_of_grey
+        is_dim = (greys > 0) & (lit <= light.levels.max)
+        if not is_dim[image.min() : int(image.max()) + 1].any():
+            return self.grab()
+        brighter = known.grey.greys_for(lit * (light.flash / self.projector.background))
+        flashed, dark = (np.where(is_dim, each, greys)[image] for each in (brighter, np.uint8(0)))
         lit_s = self.now() + self.frame_timing.dark_s
-        self.devices.show(np.where(rests, np.uint8(0), image))
+        self.devices.show(dark)
         self.sleep_until(lit_s)
         self.devices.show(flashed)
         self.wait(known.latency_s)

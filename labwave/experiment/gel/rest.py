@@ -72,7 +72,7 @@ def erase(gel: GelState, until_s: float = math.inf, quiet_for_s: float = 0.0) ->
         if rig.now() >= quiet_s + quiet_for_s:
             gel.erased_in(quiet_s - began_s if scale else 0.0)
             return motion
-        if scale:
+        if scale and gel.light_erases:
             depth_mm = gel.field.depth_mm(motion.excited_mm()).max(initial=0)
             inside_s = rig.now() if depth_mm > _RIM * scale.width_mm else inside_s
             if rig.now() > inside_s + max(3 * scale.passage_s, quiet_for_s):
