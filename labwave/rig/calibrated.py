@@ -17,6 +17,7 @@ from labwave.measure.field import Field
 from labwave.measure.live_view import exposure
 from labwave.measure.resting_image import RestingImage
 from labwave.optics.calibration import Calibration
+from labwave.optics.flash import flash_images
 from labwave.rig.calibrate.probe import one_channel
 from labwave.rig.recorder import Recorder
 from labwave.rig.safety.guard import GuardedRig
@@ -138,23 +139,17 @@ class CalibratedRig:
         return self._kept(self.devices.grab())
 
     def grab_flashed(self) -> MonoFrame:
-        """The same, with any light.flash, after as much darkness. Seeds and erasing light stay.
-
-        The flash brightens all other light by the same factor as the background.
-        """
+        """The same, in any light.flash, after the darkness that makes up for its dose."""
         image, light, known = self._lit, self.bench.light, self.calibration
         if not light.flash or image is None:
             return self.grab()
-        greys, lit = np.arange(256, dtype=np.uint8), known.grey.light_of_grey
-        is_dim = (greys > 0) & (lit <= light.levels.max)
-        if not is_dim[image.min() : int(image.max()) + 1].any():
+        gain = light.flash / self.projector.background
+        if not (images := flash_images(image, known.grey, gain, light.levels.max)):
             return self.grab()
-        brighter = known.grey.greys_for(lit * (light.flash / self.projector.background))
-        flashed, dark = (np.where(is_dim, each, greys)[image] for each in (brighter, np.uint8(0)))
         lit_s = self.now() + self.frame_timing.dark_s
-        self.devices.show(dark)
+        self.devices.show(images[0])
         self.sleep_until(lit_s)
-        self.devices.show(flashed)
+        self.devices.show(images[1])
         self.wait(known.latency_s)
         frame = self.devices.grab()
         self.devices.show(image)

@@ -7,7 +7,8 @@ from labwave.errors import NoWaveError
 from labwave.experiment.gel.causes import BEST_MAX
 from labwave.experiment.gel.find_flash import find_flash
 from labwave.experiment.gel.rest import come_to_rest, erase
-from labwave.experiment.gel.state import GelState, WrongLevelsError, step_for
+from labwave.experiment.gel.state import GelState, WrongLevelsError
+from labwave.experiment.gel.step import step_for
 from labwave.measure.bands import without_bands
 from labwave.measure.light_wheel import RESTING_FRAMES, LightRange, LightWheel
 from labwave.measure.live_view import exposure
@@ -49,7 +50,7 @@ def find_levels(gel: GelState, why: str = "") -> FoundLevels:
     contrast = seen.scale.contrast * rig.calibration.camera_gamma
     gel.rough, gel.used = seen.scale._replace(contrast=contrast), True
     light, gel.light_erases = _levels(gel, seen), seen.erases
-    step_s = step_for(gel, seen.scale.passage_s)
+    step_s = step_for(rig, seen.scale.passage_s)
     if is_kept := why and _agrees(given, light):
         light = given.model_copy(update={"erase": light.erase, "flash": None})
     gel.use(FoundLevels(light, step_s), tell=False)

@@ -9,7 +9,8 @@ from labwave.errors import InputError, NoWaveError
 from labwave.experiment.gel.existing import take_existing
 from labwave.experiment.gel.rest import come_to_rest, erase
 from labwave.experiment.gel.seed import Seed, start_tracking
-from labwave.experiment.gel.state import GelState, WrongLevelsError, step_for
+from labwave.experiment.gel.state import GelState, WrongLevelsError
+from labwave.experiment.gel.step import step_for
 from labwave.measure.motion import WaveScale
 from labwave.measure.ray_tracker import RayTracker
 from labwave.rig.calibrated import MonoFrame
@@ -102,7 +103,7 @@ def _follow(gel: GelState, seed: Seed, began_s: float) -> RayTracker | None:
     if tracker:
         gel.last_launch, gel.last_seed = (seed.radius_mm, took_s), (seed.geometry, began_s)
         # A wave is born in about a passage, which is all that is known of the gel's pace so far.
-        if gel.scale is None and (step_s := step_for(gel, took_s)) != rig.step_s:
+        if gel.scale is None and (step_s := step_for(rig, took_s)) != rig.step_s:
             gel.use(FoundLevels(rig.bench.light, step_s), tell=False)
     return tracker
 

@@ -8,7 +8,8 @@ from labwave.arrays import Floats
 from labwave.experiment.gel.causes import require_clear_picture
 from labwave.experiment.gel.fences import avoid
 from labwave.experiment.gel.launch import watch, wave_lost
-from labwave.experiment.gel.state import Drift, GelState, step_for
+from labwave.experiment.gel.state import Drift, GelState
+from labwave.experiment.gel.step import step_for
 from labwave.experiment.gel.strays import StrayWatch
 from labwave.measure import nanstats
 from labwave.measure.field import Field
@@ -43,7 +44,7 @@ def measure_free_wave(gel: GelState, tracker: RayTracker, experiment: Experiment
     _wait_until_formed(gel, tracker)
     finder, passage_s = tracker.finder, tracker.finder.width_mm / tracker.speed_mm_per_s
     gel.rough = WaveScale(finder.contrast, finder.width_mm, passage_s)
-    gel.use(FoundLevels(rig.bench.light, step_for(gel, passage_s)), tell=False)
+    gel.use(FoundLevels(rig.bench.light, step_for(rig, passage_s)), tell=False)
     rig.recorder.phase("free", frames_apart_s=passage_s / _FRAMES_KEPT)
     require_clear_picture(gel)
     strays = StrayWatch(gel, tracker)

@@ -6,6 +6,7 @@ import numpy as np
 
 from labwave.arrays import Floats, Greys, Mask
 from labwave.errors import NoWaveError
+from labwave.experiment.gel.step import step_for
 from labwave.measure.field import Field
 from labwave.measure.motion import CameraTraits, Motion, WaveScale
 from labwave.measure.ray_tracker import RayTracker
@@ -17,7 +18,7 @@ from labwave.planning.medium import MeasuredMedium
 from labwave.planning.planner import Planner
 from labwave.planning.ring_launch import ample_seed_mm, first_seed_mm
 from labwave.rig.calibrated import CalibratedRig, MonoFrame
-from labwave.settings.levels import FoundLevels, rounded
+from labwave.settings.levels import FoundLevels
 from labwave.shapes.launch_geometry import LaunchGeometry
 from labwave.waves.light_response import LightResponse
 from labwave.waves.wave import Wave
@@ -36,11 +37,6 @@ _REFERENCE_FRAMES = 8
 # A check for waves averages frames, up to so many, until a pixel's noise is this share of the
 # contrast. Less notices fainter waves, and takes longer.
 _CLEAR, _MOST_AVERAGED = 0.25, 8
-# More steps in a passage pin the wave more finely, and take more frames. With fewer than the
-# least, the pinning slope is too shallow to hold it.
-_STEPS_PER_PASSAGE, _FEWEST_STEPS = 25, 6
-# The step under which the free wave was measured is kept, if it is within this factor of the best.
-_SAME_STEP = 1.3
 
 
 class WrongLevelsError(NoWaveError):
@@ -190,7 +186,7 @@ class GelState:
 
     def suit_step(self) -> None:
         """Find the step for the measured wave, if none is given or that is too long."""
-        step_s = step_for(self, self.known_wave.passage_s)
+        step_s = step_for(self.rig, self.known_wave.passage_s, is_measured=True)
         self.use(FoundLevels(self.rig.bench.light, step_s), tell=step_s != self.rig.given_step_s)
 
     def add_fence(self, lit: Mask, usable: Mask) -> None:
@@ -256,18 +252,3 @@ class GelState:
         found_mm = tracker.see(change, frame.time_s)
         self.rig.recorder.observer.front(tracker.geometry.points(tracker.s, found_mm), None)
         return change, found_mm
-
-
-def step_for(gel: GelState, passage_s: float) -> float:
-    """The user's step, unless there is none or it is too long for a wave with this passage."""
-    given_s, step_s = gel.rig.given_step_s, rounded(passage_s / _STEPS_PER_PASSAGE, 2)
-    if given_s and given_s <= passage_s / _FEWEST_STEPS:
-        return given_s
-    if given_s and gel.wave:
-        gel.rig.recorder.warn(
-            f"A step of {given_s:g} s is too long for a wave that passes in {passage_s:.0f} s, so "
-            f"a shorter one is used. Set timing.step_s to {step_s:g}."
-        )
-    # Another step would change the dose of the frames a little, which would pass for ageing.
-    is_near = abs(np.log(gel.rig.step_s / max(step_s, 1e-3))) < np.log(_SAME_STEP)
-    return gel.rig.step_s if gel.wave and is_near else max(step_s, 1e-3)
