@@ -36,7 +36,7 @@ from labwave.simulators.bench.presets import light_limits
 from labwave.simulators.bench.samples import gel_sample
 from labwave.simulators.scoring import Judge
 
-FIRST_SEED = 5000
+FIRST_SEED = 6000
 PIXELS_PER_WIDTH = 18
 
 FLAWS = {

@@ -69,3 +69,11 @@ def test_auto_exposure_misleads_neither_the_latency_nor_the_black_level(first_da
         found = session.calibrate()
     assert found.latency_s >= values["rig"]["latency_s"]
     assert found.grey.light[0] == pytest.approx(values["rig"]["black_level"], abs=0.01)
+
+
+@pytest.mark.slow
+def test_a_wave_from_a_corner_is_not_put_down_to_a_pacemaker(first_day):
+    with Session(Bench.model_validate(first_day["unknown_gel"](5083)[1])) as session:
+        session.measure(first_day["flower"](0.8))
+        (warning,) = (each for each in session.recorder.warnings if "Stray" in each)
+    assert "from the rim" in warning

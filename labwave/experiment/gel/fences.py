@@ -25,8 +25,8 @@ _BROADEST_SOURCE = 3.0
 _SPECK, _RING_BREADTH = 0.8, 0.3
 # In widths: a ring whose centre is nearer to the rim than this may have come from outside.
 _OFF_RIM = 0.4
-# In widths: a larger ring than this may be a wave that runs inwards from a round rim.
-_LARGEST_RING = 4.0
+# In widths: a smaller ring may be a patch in a corner, and a larger one may come from a round rim.
+_RING_RADII = (0.9, 4.0)
 # In widths: how far the usable field stays from a fence, whose light is blurred.
 _CLEARANCE = 0.1
 # In widths: the radius that obstacles must leave to be avoided. With less, a dent is better.
@@ -102,7 +102,8 @@ def _ring_centre(points_mm: Floats, width_mm: float) -> Floats | None:
     ring = fitted_ring(points_mm)
     eighths = np.unique((8 * ring.parameter(points_mm)).astype(int) % 8)
     radii = ring.position(points_mm) / width_mm
-    is_ring = len(eighths) >= 4 and radii.std() < _RING_BREADTH and radii.mean() < _LARGEST_RING
+    is_ring = len(eighths) >= 4 and radii.std() < _RING_BREADTH
+    is_ring = is_ring and _RING_RADII[0] < radii.mean() < _RING_RADII[1]
     return np.array(ring.origin) if is_ring else None
 
 
