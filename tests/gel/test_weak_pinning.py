@@ -77,3 +77,12 @@ def test_a_wave_from_a_corner_is_not_put_down_to_a_pacemaker(first_day):
         session.measure(first_day["flower"](0.8))
         (warning,) = (each for each in session.recorder.warnings if "Stray" in each)
     assert "from the rim" in warning
+
+
+@pytest.mark.slow
+def test_a_speck_that_fires_under_full_light_is_fenced_and_not_waited_for(first_day, tmp_path):
+    score, gel = shaped(
+        first_day, Bench.model_validate(first_day["unknown_gel"](6029)[1]), tmp_path / "run"
+    )
+    assert score.summary.status == "completed", score.summary.message
+    assert gel.fences

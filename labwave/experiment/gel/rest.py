@@ -18,7 +18,8 @@ _WATCH_FOR_SOURCES = 5.0
 # In passages: a wave that shows sooner than this after erasing may only have survived it, so
 # erasing is done again, for longer.
 _SURVIVOR = 1.5
-# In widths: waves from outside get this far into erasing light, so they need not be waited for.
+# In widths: waves from outside, or from under a speck that shades the gel, get this far into
+# erasing light. They go on coming, so they are not waited for.
 _RIM = 2.0
 # With no wave known: the frames' first interval in steps, and its limit in s. Longer notices a
 # slower wave, and delays every first launch.
@@ -65,7 +66,7 @@ def erase(gel: GelState, until_s: float = math.inf, quiet_for_s: float = 0.0) ->
     patience_s = rig.patience_s
     if scale:  # light that kills no wave still lets them run off the gel
         patience_s = (5 + 1.5 * math.hypot(*gel.field.view_mm) / scale.width_mm) * scale.passage_s
-    quiet_s = math.inf
+    quiet_s, was_mm = math.inf, np.full(2, np.inf)
     while True:
         motion.see(rig.grab_under(image).image)
         quiet_s = min(quiet_s, rig.now()) if motion.is_quiet else math.inf
@@ -73,8 +74,10 @@ def erase(gel: GelState, until_s: float = math.inf, quiet_for_s: float = 0.0) ->
             gel.erased_in(quiet_s - began_s if scale else 0.0)
             return motion
         if scale and gel.light_erases:
-            depth_mm = gel.field.depth_mm(motion.excited_mm()).max(initial=0)
-            inside_s = rig.now() if depth_mm > _RIM * scale.width_mm else inside_s
+            inside_mm = motion.excited_mm()
+            inside_mm = inside_mm[gel.field.depth_mm(inside_mm) > _RIM * scale.width_mm]
+            if np.any(np.hypot(*(inside_mm - was_mm).T) > _RIM * scale.width_mm):
+                inside_s, was_mm = rig.now(), inside_mm.mean(axis=0)
             if rig.now() > inside_s + max(3 * scale.passage_s, quiet_for_s):
                 return motion
         if not motion.is_quiet and (motion.keeps_firing or rig.now() > began_s + patience_s):
