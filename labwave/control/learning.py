@@ -47,9 +47,9 @@ class WaveLearning:
         gain *= self._gain > 0
         broad = np.concatenate([self._smoothed(curve, part, error, 1.0) for part in curve.parts])
         # Noise averages out along the front, so a broad error is sure at a smaller size.
-        step = gain * _shrunk(error - broad, doubt)
-        # Nothing blunts a broad correction, so more gain would only pass on each birth's jitter.
-        step += np.minimum(gain, _GAIN) * _shrunk(broad, doubt / 3)
+        step = gain * (_shrunk(broad, doubt / 3) + _shrunk(error - broad, doubt))
+        # A birth that is seen early or late moves the whole front, and more gain would pass it on.
+        step -= np.maximum(gain - _GAIN, 0) * _shrunk(np.mean(error, keepdims=True), doubt / 3)
         step = np.clip(step, -_MOST_STEP * self._width, _MOST_STEP * self._width)
         self.shift = np.clip(
             self.shift - step, -_MOST_SHIFT * self._width, _MOST_SHIFT * self._width
