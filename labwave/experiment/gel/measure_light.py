@@ -14,7 +14,6 @@ from labwave.experiment.gel.measure_ageing import measure_ageing
 from labwave.experiment.gel.state import Drift, GelState, WrongLevelsError
 from labwave.experiment.gel.strays import StrayWatch
 from labwave.measure.light_curve import LightCurve, sound_light_curve, step_lag
-from labwave.measure.motion import WaveScale
 from labwave.measure.obstacles import ObstacleSearch
 from labwave.measure.ray_tracker import RAYS, RayTracker
 from labwave.measure.speeds import local_speeds
@@ -44,7 +43,7 @@ def measure_light_response(gel: GelState, geometry: LaunchGeometry) -> None:
     background = rig.projector.background
     for _ in range(1 if deeper_cause(gel) else _ATTEMPTS):
         curve, lag_s, drift = _try_range(gel, launch(gel, geometry), low, high)
-        is_cut = curve.light[0] > 1.02 * low, curve.light[-1] < 0.98 * high
+        is_cut = [end is not None for end in _cut_ends(curve, low, high)]
         # A wave that dies at one end may have spoilt all that is left on that side.
         is_spoilt = any(is_cut) and not curve.falls
         if curve.low_is_sound and curve.high_is_sound and not is_spoilt:
@@ -57,12 +56,15 @@ def measure_light_response(gel: GelState, geometry: LaunchGeometry) -> None:
         raise WrongLevelsError(
             f"The wave's speed could not be measured even between light {low:.2g} and {high:.2g}."
         )
-    low, high = float(curve.light[0]), float(curve.light[-1])
-    if low > 1.02 * tried[0] or high < 0.98 * tried[1]:
-        _narrow(
-            gel, low if low > 1.02 * tried[0] else None, high if high < 0.98 * tried[1] else None
-        )
+    if any(ends := _cut_ends(curve, *tried)):
+        _narrow(gel, *ends)
     _learn(gel, curve, lag_s, drift)
+
+
+def _cut_ends(curve: LightCurve, low: float, high: float) -> tuple[float | None, float | None]:
+    """Each end of the curve that falls short of this range, and None for one that does not."""
+    first, last = float(curve.light[0]), float(curve.light[-1])
+    return first if first > 1.02 * low else None, last if last < 0.98 * high else None
 
 
 def _narrow(gel: GelState, low: float | None, high: float | None) -> None:
@@ -100,9 +102,8 @@ def _try_range(
     follow_to(gel, tracker, tracker.clean_from_mm + wave.width_mm)
     paint.onset_s = onset_s = rig.now()
     reach_mm = gel.field.reach_mm(geometry, tracker.s) - wave.width_mm / 3
-    obstacles = ObstacleSearch(
-        gel.field.view_mm, WaveScale(wave.contrast, wave.width_mm, wave.passage_s)
-    )
+    assert gel.scale is not None
+    obstacles = ObstacleSearch(gel.field.view_mm, gel.scale)
     for step in rig.play(paint.image, onset_s, onset_s + _LONGEST * wave.passage_s):
         if step.frame:
             obstacles.see(gel.see(tracker, step.frame)[0], step.frame.time_s)

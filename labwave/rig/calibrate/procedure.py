@@ -54,9 +54,8 @@ def calibrate(probe: Probe, bench: Bench) -> Calibration:
     # The black level is not known yet. Leaving it in makes any dimming look a little smaller.
     dim_grey = base_grey if bench.light.given else _DIM_GREY
     is_automatic = follows_scene(probe, dim_grey, 255, 0.0, bench.timing.first_step_s)
-    if (
-        is_automatic
-    ):  # its gain falls at once, so a frame that was partly lit may seem the brightest
+    if is_automatic:
+        # Its gain falls at once, so a frame that was partly lit may have seemed the brightest.
         probe.latency_s += float(np.median(probe.grab_times_s))
     try:
         grey, (gamma, dark_counts), warnings = measure_greys(
