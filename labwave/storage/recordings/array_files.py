@@ -58,7 +58,8 @@ def open_npy(path: Path, wanted: Wanted) -> Recording:
 
 def open_npz(path: Path, wanted: Wanted) -> Recording:
     arrays = {}
-    with np.load(path, allow_pickle=False) as archive:
+    # Given a path, NumPy leaves the file open if the archive is damaged.
+    with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
         for name in archive.files:
             try:
                 arrays[name] = _in_memory(archive[name])
